@@ -1,0 +1,106 @@
+// Package console writes a daemon's messages for the person at the console:
+// one line each, which no quoted text can break out of.
+package console
+
+import (
+	"fmt"
+	"io"
+	"strconv"
+	"strings"
+	"sync"
+	"time"
+	"unicode/utf8"
+)
+
+const (
+	// backlog is how many lines may wait for a slow console.
+	backlog = 4096
+	// maxLine is where a line is cut, so that the backlog is bounded in bytes too.
+	maxLine = 2048
+)
+
+// Log writes lines of the form "name: message". It never blocks its caller: a
+// console that is stuck costs lines, which are counted, and stalls no daemon.
+type Log struct {
+	name string
+	out  io.Writer
+
+	mu      sync.Mutex
+	lines   []string
+	dropped int
+	drained chan struct{} // Non-nil while a writer runs; closed when it ends.
+}
+
+// New returns a log for the program called name.
+func New(name string, out io.Writer) *Log { return &Log{name: name, out: out} }
+
+// Printf queues one line.
+func (l *Log) Printf(format string, args ...any) {
+	text := fmt.Sprintf(format, args...)
+	if len(text) > maxLine {
+		text = strings.ToValidUTF8(text[:maxLine], "") + "..."
+	}
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if len(l.lines) >= backlog {
+		l.dropped++
+		return
+	}
+	l.lines = append(l.lines, Escape(text))
+	if l.drained == nil {
+		l.drained = make(chan struct{})
+		go l.drain()
+	}
+}
+
+func (l *Log) drain() {
+	for {
+		l.mu.Lock()
+		lines := l.lines
+		if l.dropped > 0 {
+			lines = append(lines, strconv.Itoa(l.dropped)+" messages were dropped because the console is slow")
+		}
+		l.lines, l.dropped = nil, 0
+		if len(lines) == 0 {
+			close(l.drained)
+			l.drained = nil
+			l.mu.Unlock()
+			return
+		}
+		l.mu.Unlock()
+		for _, line := range lines {
+			_, _ = io.WriteString(l.out, l.name+": "+line+"\n") // There is nowhere to report it.
+		}
+	}
+}
+
+// Flush waits, for a second at most, until the queued lines are written.
+func (l *Log) Flush() {
+	l.mu.Lock()
+	drained := l.drained
+	l.mu.Unlock()
+	if drained == nil {
+		return
+	}
+	select {
+	case <-drained:
+	case <-time.After(time.Second):
+	}
+}
+
+// Escape spells out control characters and invalid UTF-8 as Go does, so that
+// the text stays on one line and cannot drive a terminal.
+func Escape(text string) string {
+	var out strings.Builder
+	for len(text) > 0 {
+		r, size := utf8.DecodeRuneInString(text)
+		if strconv.IsGraphic(r) && (r != utf8.RuneError || size > 1) {
+			out.WriteString(text[:size])
+		} else {
+			quoted := strconv.Quote(text[:size])
+			out.WriteString(quoted[1 : len(quoted)-1])
+		}
+		text = text[size:]
+	}
+	return out.String()
+}

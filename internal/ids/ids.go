@@ -1,0 +1,121 @@
+// Package ids turns user and group names into numbers: Android's own, and those
+// in the device's passwd and group files.
+package ids
+
+import (
+	"fmt"
+	"iter"
+	"math"
+	"path/filepath"
+	"strconv"
+	"strings"
+
+	"github.com/initkit/initkit/internal/textfile"
+)
+
+// UID is a user's number.
+type UID uint32
+
+// GID is a group's number.
+type GID uint32
+
+// The users that the daemons' access rules name.
+const (
+	Root   UID = 0
+	System UID = 1000
+)
+
+// Database resolves names. Android's come first, so that an Android file means
+// the same on every machine. The zero value knows only those.
+type Database struct {
+	users, groups map[string]uint32
+}
+
+// Load adds the names of the passwd and group files of the device at root.
+// Files that are absent or unreadable add nothing.
+func Load(root string) Database {
+	db := Database{users: map[string]uint32{}, groups: map[string]uint32{}}
+	for _, partition := range []string{"/", "/system", "/system_ext", "/vendor", "/odm", "/product"} {
+		readNames(filepath.Join(root, partition, "etc/passwd"), db.users)
+		readNames(filepath.Join(root, partition, "etc/group"), db.groups)
+	}
+	return db
+}
+
+func readNames(path string, names map[string]uint32) {
+	if target, err := filepath.EvalSymlinks(path); err == nil {
+		path = target
+	}
+	text, err := textfile.Read(path)
+	if err != nil {
+		return
+	}
+	for line := range strings.Lines(text) {
+		fields := strings.Split(strings.TrimSpace(line), ":")
+		if len(fields) < 3 {
+			continue
+		}
+		_, known := names[fields[0]]
+		if id, err := strconv.ParseUint(fields[2], 10, 32); err == nil && !known && id != math.MaxUint32 {
+			names[fields[0]] = uint32(id)
+		}
+	}
+}
+
+// User resolves a user's name or number.
+func (db Database) User(name string) (UID, error) {
+	if id, ok := resolve(name, db.users); ok {
+		return UID(id), nil
+	}
+	return 0, fmt.Errorf("unknown user %q; use a number, or add it to /etc/passwd", name)
+}
+
+// Group resolves a group's name or number. As in Android, a user's name also
+// stands for the group of the same number.
+func (db Database) Group(name string) (GID, error) {
+	for _, names := range []map[string]uint32{db.groups, db.users} {
+		if id, ok := resolve(name, names); ok {
+			return GID(id), nil
+		}
+	}
+	return 0, fmt.Errorf("unknown group %q; use a number, or add it to /etc/group", name)
+}
+
+func resolve(name string, names map[string]uint32) (uint32, bool) {
+	// The largest number means "unchanged" to the kernel, which would leave root.
+	if id, err := strconv.ParseUint(name, 0, 32); err == nil {
+		return uint32(id), id != math.MaxUint32
+	}
+	if id, ok := fixedID(name); ok {
+		return id, true
+	}
+	if id, ok := computedID(name); ok {
+		return id, true
+	}
+	id, ok := names[name]
+	return id, ok
+}
+
+// Android lists Android's fixed names, each of which is a user and a group.
+func Android() iter.Seq2[string, uint32] {
+	return func(yield func(string, uint32) bool) {
+		for _, run := range fixed {
+			id := run.first
+			for name := range strings.FieldsSeq(run.names) {
+				if name != "-" && !yield(name, id) {
+					return
+				}
+				id++
+			}
+		}
+	}
+}
+
+func fixedID(name string) (uint32, bool) {
+	for known, id := range Android() {
+		if known == name {
+			return id, true
+		}
+	}
+	return 0, false
+}

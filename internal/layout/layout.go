@@ -1,0 +1,18 @@
+// Package layout names the paths on a device that two or more programs must
+// agree on.
+package layout
+
+const (
+	// Init is PID 1's program.
+	Init = "/init"
+	// BinDir holds the daemons and their tools.
+	BinDir = "/system/bin"
+	// SocketDir holds the sockets of the daemons and of the services.
+	SocketDir = "/dev/socket"
+	// StateDir holds what must outlive a daemon but not a boot, in one folder
+	// per daemon. It is under /dev because that is a tmpfs on every machine and
+	// in every container, and no rc file mounts over it.
+	StateDir = "/dev/.initkit"
+	// Path is the PATH that daemons and services start with.
+	Path = BinDir + ":/vendor/bin:/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin"
+)
