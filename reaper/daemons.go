@@ -1,0 +1,156 @@
+package reaper
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+	"strconv"
+	"syscall"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/initkit/initkit/internal/ids"
+	"github.com/initkit/initkit/internal/initlink"
+	"github.com/initkit/initkit/internal/layout"
+	"github.com/initkit/initkit/internal/proc"
+	"github.com/initkit/initkit/internal/sockets"
+)
+
+const (
+	// A daemon that fails by itself maxFailures times in a row, each within
+	// settleTime of its start, cannot stay up.
+	maxFailures = 5
+	settleTime  = 2 * time.Second
+	retryStep   = 50 * time.Millisecond
+	slowRetry   = 5 * time.Second
+	// minLife spaces the starts of a daemon that something kills each time.
+	minLife = 20 * time.Millisecond
+)
+
+// daemon is propd or supervisord.
+type daemon struct {
+	name   string
+	linked bool
+	// The sockets stay open here, so that a client that connects while the
+	// daemon is down waits in the backlog instead of failing.
+	sockets []sockets.Spec
+	bound   map[string]*os.File
+
+	pid      proc.PID
+	started  time.Duration
+	failures int
+}
+
+func coreDaemons() []*daemon {
+	forSystem := sockets.Spec{
+		Name: "property_service_for_system", Type: sockets.Stream, Mode: 0o660, GID: uint32(ids.System), Listen: true,
+	}
+	return []*daemon{
+		{name: "propd", sockets: []sockets.Spec{sockets.API("propd"), sockets.Public("property_service"), forSystem}},
+		{name: "supervisord", sockets: []sockets.Spec{sockets.API("supervisord")}, linked: true},
+	}
+}
+
+func (r *reaper) daemonWith(pid proc.PID) *daemon {
+	for _, d := range r.daemons {
+		if d.pid == pid {
+			return d
+		}
+	}
+	return nil
+}
+
+func (r *reaper) start(d *daemon) {
+	d.started = proc.Now()
+	if err := r.spawn(d); err != nil {
+		r.retry(d, "cannot start: "+err.Error(), true)
+	}
+}
+
+func (r *reaper) spawn(d *daemon) error {
+	attr := syscall.ProcAttr{
+		Dir:   "/",
+		Env:   []string{"PATH=" + layout.Path},
+		Files: []uintptr{0, 1, 2},
+		// In a session of its own, a ^C on a container's terminal reaches PID 1 alone.
+		Sys: &syscall.SysProcAttr{Setsid: true},
+	}
+	hand := func(variable string, file *os.File) {
+		attr.Env = append(attr.Env, variable+"="+strconv.Itoa(len(attr.Files)))
+		attr.Files = append(attr.Files, file.Fd())
+	}
+	for _, spec := range d.sockets {
+		file, err := d.socket(spec)
+		if err != nil {
+			return err
+		}
+		hand(sockets.EnvName(spec.Name), file)
+	}
+	if d.linked {
+		link, theirs, err := initlink.Pair()
+		if err != nil {
+			return err
+		}
+		defer theirs.Close()
+		hand(initlink.Variable, theirs)
+		r.attach(&link)
+	}
+	path := filepath.Join(layout.BinDir, d.name)
+	pid, err := syscall.ForkExec(path, []string{path}, &attr)
+	if err != nil {
+		return fmt.Errorf("execute %s: %w", path, err)
+	}
+	d.pid = proc.PID(pid)
+	return nil
+}
+
+func (d *daemon) socket(spec sockets.Spec) (*os.File, error) {
+	if file := d.bound[spec.Name]; file != nil {
+		return file, nil
+	}
+	file, err := sockets.Bind(layout.SocketDir, spec)
+	if err != nil && spec.GID != 0 {
+		spec.GID = 0 // A user namespace may map no other group.
+		file, err = sockets.Bind(layout.SocketDir, spec)
+	}
+	if d.bound == nil {
+		d.bound = map[string]*os.File{}
+	}
+	d.bound[spec.Name] = file
+	return file, err
+}
+
+func (r *reaper) died(d *daemon, exit proc.Exit) {
+	d.pid = 0
+	if !r.finishing {
+		// Being told to go is no sign that it cannot run.
+		told := exit.Clean() || exit.Signal == unix.SIGKILL || exit.Signal == unix.SIGTERM
+		r.retry(d, exit.String(), !told)
+	}
+}
+
+func (r *reaper) retry(d *daemon, what string, failed bool) {
+	if d.linked {
+		r.link = nil
+	}
+	lived := proc.Now() - d.started
+	if !failed || lived >= settleTime {
+		d.failures = 0
+	} else {
+		d.failures++
+	}
+	delay := max(time.Duration(d.failures)*retryStep, minLife-lived)
+	switch {
+	case d.failures < maxFailures:
+		r.log.Printf("%s %s; starting it again", d.name, what)
+	case r.container:
+		r.log.Printf("%s %s; it cannot stay up, so the device is shutting down", d.name, what)
+		r.ending, r.finishing = ending{request: "shutdown,init", failed: true}, true
+		return
+	default:
+		delay = slowRetry
+		r.log.Printf("%s %s; it cannot stay up, trying again in %v", d.name, what, delay)
+	}
+	time.AfterFunc(delay, func() { r.due <- d })
+}
