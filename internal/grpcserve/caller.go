@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 	"net"
+	"syscall"
 
 	"golang.org/x/sys/unix"
 	"google.golang.org/grpc/credentials"
@@ -36,7 +37,7 @@ func CallerOf(ctx context.Context) Caller {
 
 // Peer returns who is at the other end of a Unix socket.
 func Peer(conn net.Conn) (Caller, error) {
-	socket, ok := conn.(*net.UnixConn)
+	socket, ok := conn.(syscall.Conn)
 	if !ok {
 		return Caller{}, errors.New("not a Unix socket")
 	}

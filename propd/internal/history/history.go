@@ -1,0 +1,185 @@
+// Package history is what propd knows beyond the values in the area: the recent
+// changes, the answers to controls, and each property's origin. It is saved as
+// it changes, so a successor knows the same. It is not safe for concurrent use.
+package history
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+
+	"github.com/initkit/initkit/internal/ids"
+	"github.com/initkit/initkit/internal/journal"
+	"github.com/initkit/initkit/propd/internal/prop"
+)
+
+// Length is how many changes are kept.
+const Length = 8192
+
+// History is the open state.
+type History struct {
+	journal *journal.Journal
+	batch   journal.Batch
+	scratch []byte
+
+	newest     prop.Sequence
+	recent     []*prop.Change // Oldest first, and without gaps.
+	requests   map[request]*prop.Change
+	answers    map[prop.Sequence]*prop.Refusal // Nil for success.
+	current    map[string]*prop.Change
+	spent      map[ids.UID]int
+	persistent bool
+}
+
+type request struct {
+	uid ids.UID
+	id  string
+}
+
+// Open reads the state at path, which is empty if there is no such file. The
+// values in [History.Current] are empty until [History.Adopt].
+func Open(path string) (*History, error) {
+	j, records, err := journal.Open(path, version)
+	if err != nil {
+		return nil, err
+	}
+	h := &History{
+		journal:  j,
+		requests: map[request]*prop.Change{},
+		answers:  map[prop.Sequence]*prop.Refusal{},
+		current:  map[string]*prop.Change{},
+		spent:    map[ids.UID]int{},
+	}
+	for key, value := range records {
+		if !h.restore(key, value) {
+			_ = j.Close()
+			return nil, fmt.Errorf("%s: %w: bad record %q", path, journal.ErrUnreadable, key)
+		}
+	}
+	changes := h.recent
+	h.recent = nil
+	slices.SortFunc(changes, func(a, b *prop.Change) int { return cmp.Compare(a.Sequence, b.Sequence) })
+	for _, c := range changes {
+		h.remember(c)
+	}
+	return h, nil
+}
+
+func (h *History) commit() error {
+	defer h.batch.Reset()
+	return h.journal.Commit(&h.batch)
+}
+
+// Seed records a property that is loaded at first start, which is no change.
+func (h *History) Seed(c prop.Change) error {
+	h.putProperty(&c)
+	if err := h.commit(); err != nil {
+		return err
+	}
+	h.current[c.Name] = &c
+	return nil
+}
+
+// Append gives a change the next number and records it. It charges cost to the
+// user who made it. After an error nothing has changed.
+func (h *History) Append(change prop.Change, cost int) (*prop.Change, error) {
+	c, uid := &change, change.Origin.UID
+	c.Sequence = h.newest + 1
+	if old := h.current[c.Name]; old != nil {
+		c.Name = old.Name // One copy for all changes.
+	}
+	h.putChange(c)
+	if !prop.IsControl(c.Name) {
+		h.putProperty(c)
+	}
+	if cost > 0 {
+		h.putSpent(uid, h.spent[uid]+cost)
+	}
+	if err := h.commit(); err != nil {
+		return nil, err
+	}
+	h.remember(c)
+	if !prop.IsControl(c.Name) {
+		h.current[c.Name] = c
+	}
+	if cost > 0 {
+		h.spent[uid] += cost
+	}
+	return c, nil
+}
+
+func (h *History) remember(c *prop.Change) {
+	if len(h.recent) == Length {
+		oldest := h.recent[0]
+		delete(h.requests, request{oldest.Origin.UID, oldest.RequestID})
+		delete(h.answers, oldest.Sequence)
+		h.recent[0], h.recent = nil, h.recent[1:]
+	}
+	h.recent, h.newest = append(h.recent, c), c.Sequence
+	if c.RequestID != "" {
+		h.requests[request{c.Origin.UID, c.RequestID}] = c
+	}
+}
+
+// Adopt gives a property the value that is in the area.
+func (h *History) Adopt(name, value string) {
+	if h.current[name] == nil {
+		h.current[name] = &prop.Change{Name: name, Origin: prop.DerivedFrom("found in the area; its origin was lost")}
+	}
+	h.current[name].Value = value
+}
+
+// Newest returns the number of the last change.
+func (h *History) Newest() prop.Sequence { return h.newest }
+
+// After returns the changes that follow a sequence number, which are valid
+// until the next change. It reports false if it does not have them all.
+func (h *History) After(s prop.Sequence) ([]*prop.Change, bool) {
+	if s > h.newest || h.newest-s > prop.Sequence(len(h.recent)) {
+		return nil, false
+	}
+	return h.recent[len(h.recent)-int(h.newest-s):], true
+}
+
+// At returns the change that has a number, or nil if it is not kept.
+func (h *History) At(s prop.Sequence) *prop.Change {
+	if changes, _ := h.After(s - 1); len(changes) > 0 {
+		return changes[0]
+	}
+	return nil
+}
+
+// Request returns the change that a user made with a request id, or nil.
+func (h *History) Request(uid ids.UID, id string) *prop.Change { return h.requests[request{uid, id}] }
+
+// Current returns the change that gave each property its value. The caller
+// must not modify the map.
+func (h *History) Current() map[string]*prop.Change { return h.current }
+
+// Spent returns what a user has been charged.
+func (h *History) Spent(uid ids.UID) int { return h.spent[uid] }
+
+// Answer returns the answer to a control, and whether there is one yet.
+func (h *History) Answer(s prop.Sequence) (*prop.Refusal, bool) {
+	refusal, ok := h.answers[s]
+	return refusal, ok
+}
+
+// SetAnswer records the answer to a control that is still kept. The answer is
+// known to this process even if it cannot be saved.
+func (h *History) SetAnswer(control *prop.Change, refusal *prop.Refusal) error {
+	h.answers[control.Sequence] = refusal
+	h.putChange(control)
+	return h.commit()
+}
+
+// Persistent reports whether the persistent store has been loaded.
+func (h *History) Persistent() bool { return h.persistent }
+
+// SetPersistent records that the persistent store has been loaded.
+func (h *History) SetPersistent() error {
+	h.batch.Put(keyPersistent, nil)
+	err := h.commit()
+	h.persistent = h.persistent || err == nil
+	return err
+}

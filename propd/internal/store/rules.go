@@ -1,0 +1,122 @@
+package store
+
+import (
+	"cmp"
+	"errors"
+	"strings"
+	"syscall"
+
+	"google.golang.org/grpc/codes"
+
+	"github.com/initkit/initkit/internal/propcontexts"
+	"github.com/initkit/initkit/propd/internal/area"
+	"github.com/initkit/initkit/propd/internal/prop"
+	"github.com/initkit/initkit/proto/sysprop"
+)
+
+// MaxRequestID is the length of the longest request id.
+const MaxRequestID = 64
+
+// All users but root together get half of an area, and each a sixteenth.
+const allUsersShare, oneUserShare = 2, 16
+
+// admit makes the checks whose outcome does not depend on other properties, in
+// Android's order.
+func (s *Store) admit(r prop.Request) *prop.Refusal {
+	if refusal := validate(r.Name, ""); refusal != nil {
+		return refusal
+	}
+	if !s.permissions.Allows(r.Caller.UID, r.Caller.GID, r.Name, r.Value) {
+		what := r.Name
+		if strings.HasPrefix(r.Name, "ctl.") && len(r.Value) <= sysprop.MaxValueLen {
+			what += " to " + r.Value
+		}
+		return prop.Refuse(codes.PermissionDenied, sysprop.CodePermissionDenied,
+			"uid %d with gid %d may not set %s; grant it in /vendor/etc/property_permissions", r.Caller.UID, r.Caller.GID, what)
+	}
+	if len(r.ID) > MaxRequestID {
+		return prop.Refuse(codes.InvalidArgument, sysprop.CodeReadData,
+			"the request id has %d bytes, and the limit is %d", len(r.ID), MaxRequestID)
+	}
+	return s.check(r.Change())
+}
+
+func validate(name, value string) *prop.Refusal {
+	if bad, ok := errors.AsType[*sysprop.Error](sysprop.Validate(name, value)); ok {
+		return prop.Refuse(codes.InvalidArgument, bad.Code, "%s", bad.Reason)
+	}
+	return nil
+}
+
+// check judges a name and value, wherever they come from.
+func (s *Store) check(c prop.Change) *prop.Refusal {
+	if refusal := validate(c.Name, c.Value); refusal != nil {
+		return refusal
+	}
+	info, _ := s.dir.Describe(c.Name)
+	if err := propcontexts.Type(info.Type).Check(c.Value); err != nil {
+		return prop.Refuse(codes.InvalidArgument, sysprop.CodeInvalidValue, "%s cannot be %.100q: %v", c.Name, c.Value, err)
+	}
+	// Refuse now what the next boot would have to drop.
+	if target, ok := strings.CutPrefix(c.Name, "next_boot."); ok {
+		if prop.IsControl(target) || strings.HasPrefix(target, "next_boot.") {
+			return prop.Refuse(codes.InvalidArgument, sysprop.CodeInvalidName, "%s cannot be put off until the next boot", target)
+		}
+		return s.check(prop.Change{Name: target, Value: c.Value})
+	}
+	return nil
+}
+
+func (s *Store) checkWritable(name string) *prop.Refusal {
+	if old := s.history.Current()[name]; old != nil && prop.IsReadOnly(name) {
+		return prop.Refuse(codes.FailedPrecondition, sysprop.CodeReadOnly,
+			"%s is read-only, and was already set to %.100q by %s", name, old.Value, old.Origin)
+	}
+	return nil
+}
+
+// repeated recognises a request that was made before. It returns the change
+// that the request made, or 0.
+func (s *Store) repeated(c prop.Change) (prop.Sequence, *prop.Refusal) {
+	switch earlier := s.history.Request(c.Origin.UID, c.RequestID); {
+	case earlier == nil:
+		return 0, nil
+	case earlier.Name != c.Name || earlier.Value != c.Value:
+		return 0, prop.Refuse(codes.InvalidArgument, sysprop.CodeSetFailed,
+			"request id %q was already used to set %s to %.100q", c.RequestID, earlier.Name, earlier.Value)
+	default:
+		return earlier.Sequence, nil
+	}
+}
+
+// checkShare keeps room for root and for other users, since a name can never be
+// removed.
+func checkShare(c prop.Change, cost, spent int, a *area.Area) *prop.Refusal {
+	var why string
+	switch {
+	case cost == 0:
+		return nil
+	case spent+cost > a.Size()/oneUserShare:
+		why = "it has used its share of the property area"
+	case a.Used()+cost > a.Size()/allUsersShare:
+		why = "the rest of the property area is kept for root"
+	default:
+		return nil
+	}
+	return prop.Refuse(codes.ResourceExhausted, sysprop.CodeSetFailed,
+		"uid %d cannot add %s: %s; it can still change properties that exist", c.Origin.UID, c.Name, why)
+}
+
+func cannotStore(name string, err error) *prop.Refusal {
+	return prop.Refuse(statusOf(err), sysprop.CodeSetFailed, "cannot store %s, so it is unchanged: %v", name, err)
+}
+
+func statusOf(err error) codes.Code {
+	errno, _ := errors.AsType[syscall.Errno](err)
+	return cmp.Or(map[syscall.Errno]codes.Code{
+		syscall.ENOSPC: codes.ResourceExhausted,
+		syscall.EDQUOT: codes.ResourceExhausted,
+		syscall.EFBIG:  codes.ResourceExhausted,
+		syscall.EIO:    codes.Internal,
+	}[errno], codes.FailedPrecondition)
+}

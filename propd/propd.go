@@ -1,0 +1,87 @@
+// Package propd is the property daemon: the only writer of the property area.
+package propd
+
+import (
+	"context"
+	"fmt"
+	"net"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/initkit/initkit/internal/console"
+	"github.com/initkit/initkit/internal/grpcserve"
+	"github.com/initkit/initkit/internal/ids"
+	"github.com/initkit/initkit/internal/layout"
+	"github.com/initkit/initkit/internal/sockets"
+	"github.com/initkit/initkit/propd/internal/api"
+	"github.com/initkit/initkit/propd/internal/gate"
+	"github.com/initkit/initkit/propd/internal/setsocket"
+	"github.com/initkit/initkit/propd/internal/sources"
+	"github.com/initkit/initkit/propd/internal/store"
+)
+
+const usage = `usage: propd
+
+Serves the system properties. It takes no arguments; init starts it.
+`
+
+// Main runs propd until SIGTERM or SIGINT, and returns its exit status.
+func Main(args []string) int {
+	if wantsHelp(args) {
+		fmt.Print(usage)
+		return 0
+	}
+	if len(args) > 0 {
+		fmt.Fprint(os.Stderr, usage)
+		return 2
+	}
+	ctx, stop := signal.NotifyContext(context.Background(), syscall.SIGTERM, syscall.SIGINT)
+	defer stop()
+	signal.Ignore(syscall.SIGPIPE) // A console that has gone is no reason to end.
+	syscall.Umask(0)
+	log := console.New("propd", os.Stderr)
+	defer log.Flush()
+	if err := run(ctx, sources.Device{Root: "/", Report: func(err error) { log.Printf("%v", err) }}); err != nil {
+		log.Printf("%v", err)
+		return 1
+	}
+	return 0
+}
+
+func wantsHelp(args []string) bool { return len(args) == 1 && (args[0] == "--help" || args[0] == "-h") }
+
+func run(ctx context.Context, device sources.Device) error {
+	// The sockets come first, since holding them shows that no other propd runs.
+	apiListener, err := grpcserve.Listen(layout.SocketDir, sockets.API("propd"))
+	if err != nil {
+		return err
+	}
+	public, err := grpcserve.Listen(layout.SocketDir, sockets.Public("property_service"))
+	if err != nil {
+		return err
+	}
+	setListeners := []net.Listener{public}
+	// This fails where only one gid is mapped. Clients then use the public socket.
+	if forSystem, err := grpcserve.Listen(layout.SocketDir, sockets.Spec{
+		Name: "property_service_for_system", Type: sockets.Stream, Mode: 0o660, GID: uint32(ids.System), Listen: true,
+	}); err == nil {
+		setListeners = append(setListeners, forSystem)
+	}
+
+	properties, err := store.Open(device)
+	if err != nil {
+		return err
+	}
+	group, ctx := errgroup.WithContext(ctx)
+	group.Go(func() error {
+		return api.Serve(ctx, gate.Listener{Listener: apiListener, Quota: &gate.Quota{PerUser: 128, Total: 1024}}, properties)
+	})
+	for _, listener := range setListeners {
+		gated := gate.Listener{Listener: listener, Quota: &gate.Quota{PerUser: 256, Total: 1024}}
+		group.Go(func() error { return setsocket.Serve(ctx, gated, properties, device.Report) })
+	}
+	return group.Wait()
+}
