@@ -1,0 +1,104 @@
+package rc
+
+import (
+	"iter"
+	"strings"
+	"unicode/utf8"
+)
+
+// statement is a logical line.
+type statement struct {
+	line     int
+	indented bool
+	words    []string
+	// problem, if set, is why the words cannot be used.
+	problem string
+}
+
+type lexer struct {
+	rest string
+	line int
+}
+
+// statements splits text whose lines end in LF.
+func statements(text string) iter.Seq[statement] {
+	return func(yield func(statement) bool) {
+		l := lexer{rest: text, line: 1}
+		for l.rest != "" {
+			if s := l.statement(); len(s.words) > 0 && !yield(s) {
+				return
+			}
+		}
+	}
+}
+
+func (l *lexer) statement() statement {
+	s := statement{line: l.line, indented: l.rest[0] == ' ' || l.rest[0] == '\t'}
+	for {
+		l.rest = strings.TrimLeft(l.rest, " \t\r")
+		if l.rest == "" || l.rest[0] == '\n' || l.rest[0] == '#' {
+			_, l.rest, _ = strings.Cut(l.rest, "\n")
+			l.line++
+			return s
+		}
+		word, closed := l.word()
+		s.words = append(s.words, word)
+		switch {
+		case !closed:
+			s.problem = "a quote is never closed"
+		case strings.Contains(word, "\x00"):
+			s.problem = "the line holds a NUL byte; is this a text file?"
+		case !utf8.ValidString(word):
+			s.problem = "the line is not valid UTF-8; save the file as UTF-8"
+		}
+	}
+}
+
+// word reads up to the next space. After a quote that is never closed, it gives
+// up only that line, where Android gives up the rest of the file.
+func (l *lexer) word() (word string, closed bool) {
+	var out []byte
+	for l.rest != "" {
+		switch c := l.rest[0]; c {
+		case ' ', '\t', '\r', '\n':
+			return string(out), true
+		case '"':
+			quoted, rest, ok := strings.Cut(l.rest[1:], `"`)
+			if !ok {
+				line, _, _ := strings.Cut(l.rest, "\n")
+				l.rest = l.rest[len(line):]
+				return string(out), false
+			}
+			out, l.rest = append(out, quoted...), rest
+			l.line += strings.Count(quoted, "\n")
+		case '\\':
+			out = l.escape(out)
+		default:
+			out, l.rest = append(out, c), l.rest[1:]
+		}
+	}
+	return string(out), true
+}
+
+func (l *lexer) escape(out []byte) []byte {
+	if l.rest = l.rest[1:]; l.rest == "" {
+		return out
+	}
+	c := l.rest[0]
+	l.rest = l.rest[1:]
+	switch c {
+	case '\n':
+		l.rest = strings.TrimLeft(l.rest, " \t")
+		l.line++
+		return out
+	case '\r':
+		return out
+	case 'n':
+		c = '\n'
+	case 'r':
+		c = '\r'
+	case 't':
+		c = '\t'
+	}
+	return append(out, c)
+}

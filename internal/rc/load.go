@@ -1,0 +1,176 @@
+package rc
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path"
+	"path/filepath"
+	"slices"
+
+	"github.com/initkit/initkit/internal/textfile"
+)
+
+const maxImportDepth = 32
+
+// The first file is the first of these that exists.
+const (
+	rootFile  = "/init.rc"
+	stockFile = "/system/etc/init/hw/init.rc"
+)
+
+var bootDirs = []string{"/system/etc/init", "/system_ext/etc/init", "/vendor/etc/init", "/odm/etc/init", "/product/etc/init"}
+
+// Source is the text of a file as it was loaded.
+type Source struct{ Path, Text string }
+
+// Config is the files of one boot, merged.
+type Config struct {
+	// Sources are in the order of loading. Adding them to an empty Config in
+	// that order gives the same actions and services.
+	Sources     []Source
+	Actions     []*Action
+	Services    []*Service
+	Diagnostics []Diagnostic
+
+	byName map[ServiceName]*Service
+}
+
+// Add parses a file and merges it in. It returns the imports, which it does not follow.
+func (c *Config) Add(source Source, env Environment) []Import {
+	file := Parse(source.Path, source.Text, env)
+	c.Sources = append(c.Sources, source)
+	c.Actions = append(c.Actions, file.Actions...)
+	c.Diagnostics = append(c.Diagnostics, file.Diagnostics...)
+	if c.byName == nil {
+		c.byName = map[ServiceName]*Service{}
+	}
+	for _, s := range file.Services {
+		if first := c.byName[s.Name]; first != nil {
+			if !s.Override {
+				c.report(s.Position, Error, CodeDuplicate,
+					`service %s is already defined at %s; this one is left out, unless it gets "override"`, s.Name, first.Position)
+				continue
+			}
+			c.Services = slices.DeleteFunc(c.Services, func(other *Service) bool { return other == first })
+		}
+		c.byName[s.Name] = s
+		c.Services = append(c.Services, s)
+	}
+	return file.Imports
+}
+
+// Classic reports whether the files expect init itself to fire the boot events,
+// as it did before Android had late-init.
+func (c *Config) Classic() bool {
+	return !slices.ContainsFunc(c.Actions, func(a *Action) bool { return a.Trigger.Event == "late-init" })
+}
+
+func (c *Config) report(at Position, severity Severity, code Code, format string, args ...any) {
+	c.Diagnostics = append(c.Diagnostics, Diagnostic{at, severity, code, fmt.Sprintf(format, args...)})
+}
+
+type loader struct {
+	Config
+	root   string
+	env    Environment
+	loaded map[string]bool // By the host's path, without symlinks.
+	open   []string        // The chain of imports that led here.
+}
+
+// Load reads the rc files that the device at root boots with.
+func Load(root string, env Environment) *Config {
+	l := loader{root: root, env: env, loaded: map[string]bool{}}
+	if only := env.Property("ro.boot.init_rc"); only != "" {
+		l.load(Import{Position{File: "ro.boot.init_rc"}, only})
+		return &l.Config
+	}
+	first := rootFile
+	if !l.exists(first) {
+		first = stockFile
+	}
+	l.load(Import{Position{File: first}, first})
+	// The oldest releases loaded this one by its name.
+	if hardware := "/init." + env.Property("ro.hardware") + ".rc"; l.Classic() && l.exists(hardware) && !l.loaded[l.identity(hardware)] {
+		l.load(Import{Position{File: hardware}, hardware})
+	}
+	for _, dir := range bootDirs {
+		if l.exists(dir) {
+			l.load(Import{Position{File: dir}, dir})
+		}
+	}
+	return &l.Config
+}
+
+func (l *loader) exists(name string) bool {
+	_, err := os.Lstat(filepath.Join(l.root, name))
+	return err == nil
+}
+
+func (l *loader) identity(name string) string {
+	onHost := filepath.Join(l.root, name)
+	if dir, err := filepath.EvalSymlinks(filepath.Dir(onHost)); err == nil {
+		return filepath.Join(dir, filepath.Base(onHost))
+	}
+	return onHost
+}
+
+// load reads a file, or the files in a folder. A relative path starts at the root.
+func (l *loader) load(from Import) {
+	name := path.Join("/", from.Path)
+	if info, err := os.Stat(filepath.Join(l.root, name)); err != nil || !info.IsDir() {
+		l.loadFile(from.Position, name)
+		return
+	}
+	entries, err := os.ReadDir(filepath.Join(l.root, name))
+	if err != nil {
+		l.unreadable(from.Position, name, err)
+	}
+	for _, entry := range entries {
+		// A file that was imported already is no mistake here.
+		if file := path.Join(name, entry.Name()); !entry.IsDir() && !l.loaded[l.identity(file)] {
+			l.loadFile(Position{File: file}, file)
+		}
+	}
+}
+
+func (l *loader) loadFile(at Position, name string) {
+	identity := l.identity(name)
+	switch {
+	case slices.Contains(l.open, identity):
+		l.report(at, Error, CodeFile, "import cycle: %s is still being loaded", name)
+		return
+	case l.loaded[identity]:
+		l.report(at, Warning, CodeDuplicate, "%s is loaded already", name)
+		return
+	case len(l.open) > maxImportDepth:
+		l.report(at, Error, CodeFile, "cannot load %s: imports are nested more than %d deep", name, maxImportDepth)
+		return
+	}
+	text, err := textfile.Read(filepath.Join(l.root, name))
+	if err != nil {
+		l.unreadable(at, name, err)
+		return
+	}
+	l.loaded[identity], l.open = true, append(l.open, identity)
+	for _, imported := range l.Add(Source{name, text}, l.env) {
+		l.load(imported)
+	}
+	l.open = l.open[:len(l.open)-1]
+}
+
+func (l *loader) unreadable(at Position, name string, err error) {
+	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
+		err = pathErr.Err
+	}
+	severity := Error
+	// Android's own files import others that only some devices have.
+	if errors.Is(err, fs.ErrNotExist) && at.Line > 0 {
+		severity = Warning
+	}
+	if at.File == name && at.Line == 0 {
+		name = "it"
+	}
+	l.report(at, severity, CodeFile, "cannot load %s: %v", name, err)
+}

@@ -1,0 +1,187 @@
+package rc
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/initkit/initkit/internal/expand"
+	"github.com/initkit/initkit/proto/sysprop"
+)
+
+// DefaultRestartPeriod is the least time between the starts of a service that crashes.
+const DefaultRestartPeriod = 5 * time.Second
+
+const maxServiceName = 92
+
+type parser struct {
+	File
+	env Environment
+	at  Position
+
+	// The open section. With discarding set, its header was bad.
+	action     *Action
+	service    *Service
+	discarding bool
+}
+
+// Parse reads the text of the file at path, as textfile.Decode gives it.
+func Parse(path, text string, env Environment) File {
+	p := parser{env: env}
+	for s := range statements(text) {
+		p.at = Position{path, s.line}
+		p.statement(s)
+	}
+	p.Actions = slices.DeleteFunc(p.Actions, func(a *Action) bool { return len(a.Commands) == 0 })
+	return p.File
+}
+
+// codedError is an error with a code other than CodeValue.
+type codedError struct {
+	code    Code
+	message string
+}
+
+func (e codedError) Error() string { return e.message }
+
+func errorf(code Code, format string, args ...any) error {
+	return codedError{code, fmt.Sprintf(format, args...)}
+}
+
+func (p *parser) report(err error, consequence string) {
+	coded := codedError{code: CodeValue}
+	errors.As(err, &coded)
+	p.Diagnostics = append(p.Diagnostics, Diagnostic{p.at, Error, coded.code, err.Error() + consequence})
+}
+
+func (p *parser) statement(s statement) {
+	keyword, args := Keyword(s.words[0]), s.words[1:]
+	var open func(args []string) error
+	switch keyword {
+	case "on":
+		p.Counts.Actions++
+		open = p.openAction
+	case "service":
+		p.Counts.Services++
+		open = p.openService
+	case "import":
+		p.Counts.Imports++
+		open = p.addImport
+	default:
+		if !p.discarding {
+			p.body(s)
+		}
+		return
+	}
+	// Until Android 2.3, import was a command, and its action went on after it.
+	if keyword != "import" || !s.indented || p.action == nil {
+		p.action, p.service, p.discarding = nil, nil, false
+	}
+	err := errorf(CodeSyntax, "%s", s.problem)
+	if s.problem == "" {
+		err = open(args)
+	}
+	switch {
+	case err != nil && keyword == "import":
+		p.report(err, "")
+	case err != nil:
+		p.discarding = true
+		p.report(err, "; the section is left out")
+	}
+}
+
+func (p *parser) openAction(args []string) error {
+	trigger, err := parseTrigger(args)
+	if err == nil {
+		p.action = &Action{Position: p.at, Trigger: trigger}
+		p.Actions = append(p.Actions, p.action)
+	}
+	return err
+}
+
+func (p *parser) openService(args []string) error {
+	if len(args) < 2 || args[1] == "" {
+		return errorf(CodeArguments, "a service needs a name and a program: service NAME PROGRAM [ARG...]")
+	}
+	if len(args[0]) > maxServiceName || sysprop.Validate("init.svc."+args[0], "") != nil {
+		return fmt.Errorf("%q cannot name a service; use up to %d letters, digits and _-@: with single dots between them", args[0], maxServiceName)
+	}
+	p.service = &Service{
+		Position: p.at, Name: ServiceName(args[0]), Command: args[1:],
+		Classes: []Class{"default"}, RestartPeriod: DefaultRestartPeriod,
+	}
+	p.Services = append(p.Services, p.service)
+	return nil
+}
+
+func (p *parser) addImport(args []string) error {
+	if err := (syntax{1, 1, "PATH"}).check("import", args); err != nil {
+		return err
+	}
+	path, err := expand.Word(args[0], p.env.Property)
+	if err == nil {
+		p.Imports = append(p.Imports, Import{p.at, path})
+	}
+	return err
+}
+
+func (p *parser) body(s statement) {
+	keyword := Keyword(s.words[0])
+	_, isCommand := commands[keyword]
+	opt, isOption := options[keyword]
+	var err error
+	switch {
+	case s.problem != "":
+		err = errorf(CodeSyntax, "%s", s.problem)
+	case p.service != nil && isOption:
+		err = p.applyOption(keyword, opt, s.words[1:])
+	case p.action != nil && isCommand:
+		if err = checkCommand(s.words); err == nil {
+			p.action.Commands = append(p.action.Commands, Command{p.at, s.words})
+		}
+	case isCommand:
+		err = errorf(CodeMisplaced, `%q is a command, and belongs under "on"`, keyword)
+	case isOption:
+		err = errorf(CodeMisplaced, `%q is an option, and belongs under "service"`, keyword)
+	case p.service != nil:
+		err = unknown("option", keyword, slices.Collect(maps.Keys(options)))
+	case p.action != nil:
+		err = unknown("command", keyword, slices.Collect(maps.Keys(commands)))
+	default:
+		err = unknown("section", keyword, nil)
+	}
+	if err == nil {
+		return
+	}
+	consequence := ""
+	if p.service != nil && opt.protects {
+		p.service.Fault = fmt.Sprintf("%s: %v", p.at, err)
+		consequence = fmt.Sprintf("; service %s will not start", p.service.Name)
+	}
+	p.report(err, consequence)
+}
+
+func (p *parser) applyOption(keyword Keyword, opt option, args []string) error {
+	if err := opt.check(keyword, args); err != nil {
+		return err
+	}
+	if opt.apply != nil {
+		if err := opt.apply(p, args); err != nil {
+			return fmt.Errorf("%s: %w", keyword, err)
+		}
+	}
+	if opt.support != acts {
+		p.service.Skipped = append(p.service.Skipped, SkippedOption{p.at, Skip{keyword, opt.support}})
+	}
+	return nil
+}
+
+func unknown(kind string, keyword Keyword, known []Keyword) error {
+	message := fmt.Sprintf("unknown %s %.60q", kind, keyword)
+	if guess, ok := Closest(keyword, append(known, "on", "service", "import")); ok {
+		message += fmt.Sprintf("; did you mean %q?", guess)
+	}
+	return codedError{CodeUnknownKeyword, message}
+}
