@@ -705,7 +705,7 @@ type Event_Command struct {
 }
 
 type Event_Service struct {
-	// A service changed state.
+	// A service changed state. STARTING is too brief to be recorded.
 	Service *ServiceEvent `protobuf:"bytes,7,opt,name=service,proto3,oneof"`
 }
 
@@ -734,7 +734,8 @@ func (*Event_Notice) isEvent_Kind() {}
 // TriggerEvent is a named event, or a property change that some action waits for.
 type TriggerEvent struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// Such as "boot" or "property:sys.boot_completed=1".
+	// Such as "boot" or "property:sys.boot_completed=1"; or "property:*" when
+	// property triggers come alive, and those that hold already run.
 	Trigger string `protobuf:"bytes,1,opt,name=trigger,proto3" json:"trigger,omitempty"`
 	// What queued it, for a person.
 	Reason        string `protobuf:"bytes,2,opt,name=reason,proto3" json:"reason,omitempty"`
@@ -908,7 +909,7 @@ func (x *CommandEvent) GetError() string {
 // ServiceEvent is a service's new state.
 type ServiceEvent struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// The service.
+	// The service, or "exec N" for the program of an exec command.
 	Name string `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
 	// Its new state.
 	State ServiceState `protobuf:"varint,2,opt,name=state,proto3,enum=initkit.supervisor.v1.ServiceState" json:"state,omitempty"`

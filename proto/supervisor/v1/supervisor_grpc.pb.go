@@ -36,9 +36,10 @@ const (
 //
 // SupervisorService is supervisord's API, on unix:///dev/socket/supervisord.grpc.
 //
-// Anyone may read. Root and system may start, stop and restart, and only root
-// may trigger. Requests fail with FAILED_PRECONDITION during shutdown. Times
-// are durations since the kernel booted (CLOCK_BOOTTIME).
+// Anyone may get, list and wait. Root and system may start, stop, restart and
+// watch events, and only root may trigger. Requests fail with
+// FAILED_PRECONDITION during shutdown. Times are durations since the kernel
+// booted (CLOCK_BOOTTIME).
 type SupervisorServiceClient interface {
 	// GetStatus says what the device and its action queue are doing.
 	GetStatus(ctx context.Context, in *GetStatusRequest, opts ...grpc.CallOption) (*GetStatusResponse, error)
@@ -178,9 +179,10 @@ type SupervisorService_WatchEventsClient = grpc.ServerStreamingClient[WatchEvent
 //
 // SupervisorService is supervisord's API, on unix:///dev/socket/supervisord.grpc.
 //
-// Anyone may read. Root and system may start, stop and restart, and only root
-// may trigger. Requests fail with FAILED_PRECONDITION during shutdown. Times
-// are durations since the kernel booted (CLOCK_BOOTTIME).
+// Anyone may get, list and wait. Root and system may start, stop, restart and
+// watch events, and only root may trigger. Requests fail with
+// FAILED_PRECONDITION during shutdown. Times are durations since the kernel
+// booted (CLOCK_BOOTTIME).
 type SupervisorServiceServer interface {
 	// GetStatus says what the device and its action queue are doing.
 	GetStatus(context.Context, *GetStatusRequest) (*GetStatusResponse, error)

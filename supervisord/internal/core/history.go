@@ -1,0 +1,116 @@
+package core
+
+import (
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/initkit/initkit/internal/proc"
+	"github.com/initkit/initkit/internal/rc"
+)
+
+// Level is a record's importance, in the numbers of loglevel.
+type Level int
+
+// The levels.
+const (
+	LevelError   Level = 3
+	LevelWarning Level = 4
+	LevelNotice  Level = 5
+	LevelInfo    Level = 6
+	LevelDebug   Level = 7
+)
+
+// maxHistory is how many records are kept.
+const maxHistory = 4096
+
+// RecordKind says what happened, and so which fields of a Record count.
+type RecordKind string
+
+// The kinds, and their fields.
+const (
+	TriggerRecord RecordKind = "trigger" // Text, Reason.
+	ActionRecord  RecordKind = "action"  // Text, Position.
+	CommandRecord RecordKind = "command" // Words, Position, Duration, Error.
+	ServiceRecord RecordKind = "service" // Service, State, PID, Reason, Exit; Words for an exec.
+	PhaseRecord   RecordKind = "phase"   // Phase, Reason.
+	NoticeRecord  RecordKind = "notice"  // Text, Position.
+)
+
+// Record is something that the machine did, and why.
+type Record struct {
+	Sequence uint64
+	Time     time.Duration
+	Kind     RecordKind
+	Position rc.Position    `json:",omitzero"`
+	Text     string         `json:",omitempty"`
+	Reason   string         `json:",omitempty"`
+	Words    []string       `json:",omitempty"`
+	Duration time.Duration  `json:",omitempty"`
+	Error    string         `json:",omitempty"`
+	Service  rc.ServiceName `json:",omitempty"`
+	State    State          `json:",omitempty"`
+	PID      proc.PID       `json:",omitempty"`
+	Exit     *proc.Exit     `json:",omitempty"`
+	Phase    Phase          `json:",omitempty"`
+}
+
+// String gives the record as a line for the console.
+func (r Record) String() string {
+	var text string
+	switch r.Kind {
+	case TriggerRecord:
+		text = fmt.Sprintf("event %s, from %s", r.Text, r.Reason)
+	case ActionRecord:
+		text = "on " + r.Text
+	case CommandRecord:
+		if text = (rc.Command{Words: r.Words}).String(); r.Error != "" {
+			text += ": " + r.Error
+		}
+	case ServiceRecord:
+		if text = "service " + string(r.Service); r.Words != nil {
+			text = "exec " + r.Words[0]
+		}
+		if r.PID != 0 {
+			text += fmt.Sprintf(" (pid %d)", r.PID)
+		}
+		text += ": " + r.Reason
+	case PhaseRecord:
+		text = fmt.Sprintf("%s: %s", r.Phase, r.Reason)
+	case NoticeRecord:
+		text = r.Text
+	}
+	if r.Position.File != "" {
+		return r.Position.String() + ": " + text
+	}
+	return text
+}
+
+func (m *Machine) record(level Level, r Record) {
+	r.Sequence, r.Time = m.history.tail()+1, m.now
+	if m.history.push(r); m.history.len() > maxHistory {
+		m.history.pop()
+	}
+	if level <= m.LogLevel {
+		m.messages = append(m.messages, r)
+	}
+}
+
+// Notice records a message. The position may be empty.
+func (m *Machine) Notice(level Level, at rc.Position, message string) {
+	m.record(level, Record{Kind: NoticeRecord, Position: at, Text: message})
+}
+
+// TakeMessages returns the records since the last call that are for the console.
+func (m *Machine) TakeMessages() []Record {
+	messages := m.messages
+	m.messages = nil
+	return messages
+}
+
+// History returns up to limit of the records that are kept, after the given one.
+func (m *Machine) History(after uint64, limit int) []Record {
+	skip := min(max(after, m.history.head)-m.history.head, uint64(m.history.len()))
+	rest := m.history.items[skip:]
+	return slices.Clone(rest[:min(len(rest), limit)])
+}

@@ -1,0 +1,128 @@
+package core
+
+import (
+	"time"
+
+	"github.com/initkit/initkit/internal/expand"
+	"github.com/initkit/initkit/internal/rc"
+)
+
+// laneID names a line of commands that run one after another.
+type laneID int
+
+const (
+	// noLane owns the effects that no command waits for.
+	noLane laneID = iota
+	mainLane
+	// restartLane runs onrestart commands, which bypass the queue.
+	restartLane
+	laneCount
+)
+
+// step is the start of an action, the end of a service's onrestart commands, or
+// else a command.
+type step struct {
+	Action  string         `json:",omitempty"`
+	Release rc.ServiceName `json:",omitempty"`
+	Command rc.Command     `json:",omitzero"`
+}
+
+// laneState says what the present command waits for: all effects that it caused,
+// and then for its property changes to come back on propd's stream. So the next
+// command sees them, and their triggers have a fixed place in the queue.
+type laneState struct {
+	Current *execution `json:",omitempty"`
+	Effects int        `json:",omitempty"`
+	Await   Sequence   `json:",omitempty"`
+}
+
+// execution is a command that has begun.
+type execution struct {
+	Command rc.Command
+	Began   time.Duration
+	Error   string `json:",omitempty"`
+	Level   Level
+	// It also holds its lane until Service has ended, or Property is so.
+	Service  rc.ServiceName `json:",omitempty"`
+	Property Set            `json:",omitzero"`
+}
+
+// fail keeps the first error.
+func (e *execution) fail(level Level, message string) {
+	if e.Error == "" {
+		e.Error, e.Level = message, level
+	}
+}
+
+func (m *Machine) laneIdle(id laneID) bool {
+	return m.Lanes[id].Current == nil && m.steps[id].len() == 0
+}
+
+func (m *Machine) stepLane(id laneID) bool {
+	lane := &m.Lanes[id]
+	if e := lane.Current; e != nil {
+		if lane.Effects > 0 || m.Cursor < lane.Await || e.Service != "" || e.Property.Name != "" {
+			return false
+		}
+		m.finish(lane)
+		return true
+	}
+	if m.steps[id].len() == 0 {
+		return false
+	}
+	switch next := m.steps[id].pop(); {
+	case next.Action != "":
+		m.record(LevelDebug, Record{Kind: ActionRecord, Text: next.Action, Position: next.Command.Position})
+	case next.Release != "":
+		m.release(m.byName[next.Release])
+	default:
+		lane.Current = &execution{Command: next.Command, Began: m.now, Level: LevelDebug}
+		m.onBehalf = id
+		m.begin(lane.Current)
+		m.onBehalf = noLane
+	}
+	return true
+}
+
+func (m *Machine) begin(e *execution) {
+	// A keyword has no $ in it, so it comes through unchanged.
+	words, err := expand.Words(e.Command.Words, m.env.Property)
+	var op rc.Op
+	if err == nil {
+		e.Command.Words = words
+		op, err = rc.ParseCommand(words, m.env.IDs)
+	}
+	if err != nil {
+		e.fail(LevelError, err.Error())
+	} else if refusal := m.execute(op, e); refusal != nil {
+		e.fail(LevelError, refusal.Message)
+	}
+}
+
+func (m *Machine) finish(lane *laneState) {
+	e := lane.Current
+	lane.Current = nil
+	m.record(e.Level, Record{
+		Kind: CommandRecord, Position: e.Command.Position, Words: e.Command.Words, Duration: m.now - e.Began, Error: e.Error,
+	})
+}
+
+// abandon empties a lane. Its effects go on, with nothing waiting for them.
+func (m *Machine) abandon(id laneID, why string, level Level) {
+	lane := &m.Lanes[id]
+	if e := lane.Current; e != nil {
+		if lane.Effects > 0 || e.Service != "" || e.Property.Name != "" {
+			e.fail(level, why)
+		}
+		m.finish(lane)
+	}
+	m.steps[id].clear()
+	for _, e := range m.pending {
+		if e.Lane == id {
+			e.Lane = noLane
+			m.unsaved.effects = append(m.unsaved.effects, e.ID)
+		}
+	}
+	m.Lanes[noLane].Effects += lane.Effects
+	*lane = laneState{}
+}

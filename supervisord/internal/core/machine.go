@@ -1,0 +1,200 @@
+// Package core is supervisord's policy: the action queue and the states of the
+// services. It is a pure state machine. Methods feed it events, and it answers
+// with effects; it makes no system call and has no clock.
+//
+// Whoever drives it goes round this loop:
+//
+//  1. Call Tick with the time, then feed it what has happened, then call Step.
+//  2. Commit what Save gives, if the state is to outlive the process.
+//  3. Carry out TakeEffects, and report each through Done when it is finished.
+//
+// An effect stays in the saved state until it is done, so a restored machine
+// issues it again. That is all there is to recovery on this side.
+package core
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/initkit/initkit/internal/proc"
+	"github.com/initkit/initkit/internal/rc"
+)
+
+// Phase is the stage of the device's life.
+type Phase string
+
+// The phases.
+const (
+	Booting      Phase = "booting"
+	Up           Phase = "running"
+	ShuttingDown Phase = "shutting down"
+)
+
+// Sequence is the number that propd gives a change.
+type Sequence uint64
+
+// header is the part of the state that is small enough to save whole.
+type header struct {
+	Phase Phase
+	Began time.Duration
+	// Cursor is the newest property change that has been fed in, and Published
+	// the newest that this machine has caused.
+	Cursor, Published Sequence
+	// Armed is set once property triggers are alive.
+	Armed      bool
+	LogLevel   Level
+	LastEffect EffectID
+	LastExec   uint64
+	Lanes      [laneCount]laneState
+	Shutdown   shutdown `json:",omitzero"`
+
+	SELinuxNoticed bool `json:",omitempty"`
+	Overflowing    bool `json:",omitempty"`
+}
+
+// Machine is the whole state. It is not safe for concurrent use.
+type Machine struct {
+	header
+	env    rc.Environment
+	config *rc.Config
+	now    time.Duration
+
+	byEvent    map[rc.Event][]*rc.Action
+	byProperty map[string][]*rc.Action
+
+	queue   fifo[entry]
+	steps   [laneCount]fifo[step]
+	history fifo[Record]
+	exports []rc.Variable
+
+	services []*service
+	byName   map[rc.ServiceName]*service
+	byPID    map[proc.PID]*service
+	waiting  []*service // Those that are Restarting.
+
+	pending map[EffectID]*Effect
+	issued  []Effect
+	// onBehalf is the lane that has to wait for the effects that are issued now.
+	onBehalf laneID
+	messages []Record
+	unsaved  unsaved
+}
+
+func newMachine(config *rc.Config, env rc.Environment) *Machine {
+	m := &Machine{
+		env: env, config: config,
+		byEvent: map[rc.Event][]*rc.Action{}, byProperty: map[string][]*rc.Action{},
+		byName: map[rc.ServiceName]*service{}, byPID: map[proc.PID]*service{},
+		pending: map[EffectID]*Effect{},
+	}
+	for _, action := range config.Actions {
+		if event := action.Trigger.Event; event != "" {
+			m.byEvent[event] = append(m.byEvent[event], action)
+			continue
+		}
+		for _, c := range action.Trigger.Conditions {
+			m.byProperty[c.Name] = append(m.byProperty[c.Name], action)
+		}
+	}
+	for _, def := range config.Services {
+		m.addService(def)
+	}
+	return m
+}
+
+// maxDiagnostics keeps a file that is no rc file at all from flooding the console.
+const maxDiagnostics = 1000
+
+// Boot returns a machine with the boot events in its queue.
+func Boot(config *rc.Config, env rc.Environment, now time.Duration) *Machine {
+	m := newMachine(config, env)
+	m.now, m.Began, m.LogLevel = now, now, LevelNotice
+	m.enter(Booting, "supervisord started")
+	for i, d := range config.Diagnostics {
+		if i == maxDiagnostics {
+			m.Notice(LevelError, rc.Position{}, fmt.Sprintf("%d more mistakes are not shown", len(config.Diagnostics)-i))
+			break
+		}
+		level := LevelError
+		if d.Severity == rc.Warning {
+			level = LevelWarning
+		}
+		m.Notice(level, d.Position, d.Message)
+	}
+	m.queueBoot()
+	return m
+}
+
+func (m *Machine) enter(phase Phase, reason string) {
+	m.Phase = phase
+	level := LevelInfo
+	if phase == ShuttingDown && m.Shutdown.Failed {
+		level = LevelError
+	} else if phase == ShuttingDown && m.Shutdown.Request != "shutdown,container" {
+		level = LevelNotice
+	}
+	m.record(level, Record{Kind: PhaseRecord, Phase: phase, Reason: reason})
+}
+
+// Tick sets the time, which never goes back, and acts on the timers that are due.
+func (m *Machine) Tick(now time.Duration) {
+	m.now = now
+	m.restartDue()
+}
+
+// Deadline returns the time of the next timer, if there is one.
+func (m *Machine) Deadline() (at time.Duration, ok bool) {
+	if m.Phase == ShuttingDown {
+		return m.Shutdown.Deadline, m.Shutdown.Stage != poweringOff
+	}
+	for _, s := range m.waiting {
+		if m.mayRestart(s) && (!ok || s.RestartAt < at) {
+			at, ok = s.RestartAt, true
+		}
+	}
+	return at, ok
+}
+
+// Step does one piece of work, such as one command, and reports whether there
+// was any. Feeding events between steps keeps a trigger loop from starving them.
+func (m *Machine) Step() bool {
+	switch {
+	case m.advanceShutdown(), m.stepLane(restartLane), m.stepLane(mainLane):
+	case !m.laneIdle(mainLane):
+		return false
+	case m.queue.len() > 0:
+		m.take(m.queue.pop())
+	case m.Phase == Booting:
+		m.enter(Up, "the action queue has run empty")
+	default:
+		return false
+	}
+	return true
+}
+
+// Status is what the device is doing.
+type Status struct {
+	Phase      Phase
+	Now, Began time.Duration
+	// Current is the command that holds the queue, if it has any Words.
+	Current rc.Command
+	Queued  int
+	Cursor  Sequence
+	// Idle means that there is nothing to do until a timer or the world outside gives cause.
+	Idle       bool
+	LastRecord uint64
+}
+
+// Status returns what the device is doing.
+func (m *Machine) Status() Status {
+	status := Status{
+		Phase: m.Phase, Now: m.now, Began: m.Began, Queued: m.queue.len(), Cursor: m.Cursor,
+		LastRecord: m.history.tail(),
+		Idle: m.Phase == Up && m.queue.len() == 0 && m.laneIdle(mainLane) && m.laneIdle(restartLane) &&
+			len(m.pending) == 0 && m.Cursor >= m.Published,
+	}
+	if current := m.Lanes[mainLane].Current; current != nil {
+		status.Current = current.Command
+	}
+	return status
+}

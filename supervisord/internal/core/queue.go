@@ -1,0 +1,151 @@
+package core
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/initkit/initkit/internal/rc"
+)
+
+// maxQueued bounds the queue.
+const maxQueued = 1 << 14
+
+// entryKind says what waits in the queue.
+type entryKind string
+
+const (
+	eventEntry    entryKind = "event"
+	propertyEntry entryKind = "property"
+	// loadEntry loads the persistent properties, which old releases did unasked.
+	loadEntry entryKind = "load"
+	// armEntry queues sweepEntry, which so comes after the events that late-init triggers.
+	armEntry entryKind = "arm"
+	// sweepEntry brings property triggers alive, and runs those that hold already.
+	sweepEntry entryKind = "sweep"
+)
+
+// entry is an event in the queue.
+type entry struct {
+	Kind   entryKind
+	Name   string `json:",omitempty"`
+	Value  string `json:",omitempty"`
+	Reason string `json:",omitempty"`
+}
+
+func (m *Machine) queueBoot() {
+	events := func(names ...string) {
+		for _, name := range names {
+			m.queue.push(entry{Kind: eventEntry, Name: name, Reason: "the boot"})
+		}
+	}
+	events("early-init", "init")
+	switch {
+	case m.env.Property("ro.bootmode") == "charger":
+		events("charger")
+	case m.config.Classic():
+		events("early-fs", "fs", "post-fs", "post-fs-data")
+		m.queue.push(entry{Kind: loadEntry})
+		events("early-boot", "boot")
+	default:
+		events("late-init")
+	}
+	m.queue.push(entry{Kind: armEntry})
+}
+
+// Trigger appends a named event to the queue.
+func (m *Machine) Trigger(event rc.Event, reason string) *Refusal {
+	if refusal := m.refuseInShutdown(); refusal != nil {
+		return refusal
+	}
+	return m.enqueue(entry{Kind: eventEntry, Name: string(event), Reason: reason})
+}
+
+func (m *Machine) enqueue(e entry) *Refusal {
+	if m.queue.len() >= maxQueued {
+		return refuse(Busy, "the action queue is full (%d events); look for a trigger loop, or a command that holds it", maxQueued)
+	}
+	m.Overflowing = false
+	m.queue.push(e)
+	return nil
+}
+
+// Change is a property change or a control, from propd's stream.
+type Change struct {
+	Sequence    Sequence
+	Name, Value string
+	// By says who made it.
+	By string
+}
+
+// PropertyChanged feeds in the next change.
+func (m *Machine) PropertyChanged(c Change) {
+	m.SkipTo(c.Sequence)
+	if m.control(c) {
+		return
+	}
+	for id := range m.Lanes {
+		if current := m.Lanes[id].Current; current != nil && current.Property == (Set{c.Name, c.Value}) {
+			current.Property = Set{}
+		}
+	}
+	fires := func(a *rc.Action) bool {
+		return slices.ContainsFunc(a.Trigger.Conditions, func(t rc.Condition) bool { return t.Name == c.Name && t.FiredBy(c.Value) })
+	}
+	if !m.Armed || m.Phase == ShuttingDown || !slices.ContainsFunc(m.byProperty[c.Name], fires) {
+		return
+	}
+	if refusal := m.enqueue(entry{propertyEntry, c.Name, c.Value, c.By}); refusal != nil && !m.Overflowing {
+		m.Overflowing = true
+		m.Notice(LevelError, rc.Position{}, fmt.Sprintf("dropping triggers, from %s=%s on: %s", c.Name, c.Value, refusal.Message))
+	}
+}
+
+// SkipTo says that the stream stands at this change. It goes back only if propd
+// has lost its state and counts afresh.
+func (m *Machine) SkipTo(sequence Sequence) {
+	if sequence < m.Cursor {
+		m.Published = 0
+		for id := range m.Lanes {
+			m.Lanes[id].Await = 0
+		}
+	}
+	m.Cursor, m.unsaved.header = sequence, true
+}
+
+// take fixes which actions an event runs, so that none can alter that for its siblings.
+func (m *Machine) take(e entry) {
+	var candidates []*rc.Action
+	trigger, changed := e.Name, ""
+	switch e.Kind {
+	case loadEntry:
+		m.steps[mainLane].push(step{Command: rc.Command{Words: []string{"load_persist_props"}}})
+		return
+	case armEntry:
+		m.queue.push(entry{Kind: sweepEntry, Reason: "the boot"})
+		return
+	case sweepEntry:
+		m.Armed, trigger = true, "property:*"
+		candidates = slices.DeleteFunc(slices.Clone(m.config.Actions), func(a *rc.Action) bool { return a.Trigger.Event != "" })
+	case eventEntry:
+		candidates = m.byEvent[rc.Event(e.Name)]
+	case propertyEntry:
+		candidates, changed = m.byProperty[e.Name], e.Name
+		trigger = rc.Condition{Name: e.Name, Value: e.Value}.String()
+	}
+	m.record(LevelInfo, Record{Kind: TriggerRecord, Text: trigger, Reason: e.Reason})
+	fails := func(c rc.Condition) bool {
+		if c.Name == changed {
+			return !c.FiredBy(e.Value)
+		}
+		return !c.Holds(m.env.Property(c.Name))
+	}
+	for _, action := range candidates {
+		if slices.ContainsFunc(action.Trigger.Conditions, fails) {
+			continue
+		}
+		m.steps[mainLane].push(step{Action: action.Trigger.String(), Command: rc.Command{Position: action.Position}})
+		for _, command := range action.Commands {
+			m.steps[mainLane].push(step{Command: command})
+		}
+	}
+}

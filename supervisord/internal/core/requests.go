@@ -1,0 +1,110 @@
+package core
+
+import (
+	"strings"
+
+	"github.com/initkit/initkit/internal/power"
+	"github.com/initkit/initkit/internal/rc"
+)
+
+// maxWaiters bounds the requests that wait for one service to come to rest.
+const maxWaiters = 256
+
+// Request is a start, stop or restart from outside the rc files.
+type Request struct {
+	Ticket  Ticket
+	Verb    rc.Verb
+	Service rc.ServiceName
+	By      string
+	// Hurry starts the service again without waiting for its restart period.
+	Hurry bool
+	args  []string
+}
+
+// Request acts on a request. An [Answer] follows once the service has come to rest.
+func (m *Machine) Request(r Request) {
+	s, refusal := m.find(r.Service)
+	switch {
+	case refusal != nil:
+	case m.Phase == ShuttingDown:
+		refusal = m.refuseInShutdown()
+	case m.congested() || len(s.Waiters) >= maxWaiters:
+		refusal = refuse(Busy, "too many requests are unfinished; try again later")
+	case r.args != nil && !s.Oneshot:
+		refusal = refuse(Invalid, "service %s takes no arguments, because it is not oneshot", r.Service)
+	case r.args != nil && s.alive():
+		refusal = refuse(Failed, "service %s is still running, so it cannot be started with arguments", r.Service)
+	}
+	if refusal != nil {
+		m.answer(r.Ticket, refusal)
+		return
+	}
+	s.Waiters, s.ExtraArgs = append(s.Waiters, r.Ticket), r.args
+	if r.Hurry && r.Verb == rc.Restart && s.State == Restarting {
+		r.Verb = rc.Start
+	}
+	s.Hurry = s.Hurry || r.Hurry && (r.Verb == rc.Restart || r.Verb == rc.Start && s.State == Stopping)
+	m.apply(r.Verb, s, r.By)
+	m.answerWaiters(s)
+}
+
+func (m *Machine) refuseInShutdown() *Refusal {
+	if m.Phase == ShuttingDown {
+		return refuse(Failed, "the device is shutting down")
+	}
+	return nil
+}
+
+func (m *Machine) answerWaiters(s *service) {
+	if s.State == Starting || s.State == Stopping || s.State == Restarting && s.Hurry {
+		return
+	}
+	for _, ticket := range s.Waiters {
+		m.answer(ticket, nil)
+	}
+	s.Waiters = nil
+}
+
+func (m *Machine) answer(ticket Ticket, refusal *Refusal) {
+	m.issue(Effect{Answer: &Answer{ticket, refusal}})
+}
+
+// control acts on a set of ctl.* or sys.powerctl, and reports whether c is one.
+func (m *Machine) control(c Change) bool {
+	ticket, by := Ticket{Control: c.Sequence}, c.Name+" from "+c.By
+	if c.Name == "sys.powerctl" {
+		request, err := power.Parse(c.Value)
+		if err != nil {
+			m.answer(ticket, refuse(Invalid, "%v", err))
+			return true
+		}
+		m.answer(ticket, nil)
+		m.Shut(request, by)
+		return true
+	}
+	verb, isControl := strings.CutPrefix(c.Name, "ctl.")
+	r := Request{Ticket: ticket, Verb: rc.Verb(verb), Service: rc.ServiceName(c.Value), By: by}
+	switch {
+	case !isControl:
+		return false
+	case r.Verb == rc.Stop && m.Phase == ShuttingDown:
+		m.answer(ticket, nil) // It is about to be stopped anyway.
+	case r.Verb == rc.Start:
+		// A service's own name may hold a colon too.
+		if name, args, ok := strings.Cut(c.Value, ":"); ok && m.byName[r.Service] == nil {
+			r.Service, r.args = rc.ServiceName(name), strings.Fields(args)
+		}
+		m.Request(r)
+	case r.Verb == rc.Stop, r.Verb == rc.Restart:
+		m.Request(r)
+	case verb == "oneshot_on", verb == "oneshot_off":
+		s, refusal := m.find(r.Service)
+		if refusal == nil {
+			m.touch(s).Oneshot = verb == "oneshot_on"
+		}
+		m.answer(ticket, refusal)
+	default:
+		m.answer(ticket, refuse(Invalid, "%s does not act; use ctl.start, ctl.stop, ctl.restart, ctl.oneshot_on or ctl.oneshot_off", c.Name))
+	}
+	return true
+}

@@ -1,0 +1,290 @@
+package core
+
+import (
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/initkit/initkit/internal/proc"
+	"github.com/initkit/initkit/internal/rc"
+)
+
+// A service has a State, which is what its process is doing, and a goal, which is
+// what is to happen when that process ends. Requests change the goal at once; the
+// State follows as the kernel gets there.
+//
+//	             start          stop, reset       restart              the process ends
+//	Stopped      Starting       -                 Starting
+//	Starting     supervise      goal: stop        goal: restart        (as below, if the launch fails)
+//	Running      -              kill; Stopping    kill; Stopping       Restarting; Stopped if oneshot
+//	Stopping     goal: restart  goal: stop        goal: restart        Stopped or Restarting, by the goal
+//	Restarting   Starting       Stopped           -
+
+// State is what a service's process is doing.
+type State string
+
+// The states. All but Starting are also the values of init.svc.NAME.
+const (
+	Stopped    State = "stopped"
+	Starting   State = "starting"
+	Running    State = "running"
+	Stopping   State = "stopping"
+	Restarting State = "restarting"
+)
+
+type goal string
+
+const (
+	goalSupervise goal = ""
+	goalStop      goal = "stop"
+	goalRestart   goal = "restart"
+)
+
+// ServiceStatus is the part of a service's state that others may ask for.
+type ServiceStatus struct {
+	State  State
+	Since  time.Duration `json:",omitempty"`
+	Reason string        `json:",omitempty"`
+	// Disabled makes class_start pass it over.
+	Disabled bool       `json:",omitempty"`
+	Oneshot  bool       `json:",omitempty"`
+	Process  Process    `json:",omitzero"`
+	Starts   uint32     `json:",omitempty"`
+	LastExit *proc.Exit `json:",omitempty"`
+}
+
+type service struct {
+	def     *rc.Service
+	unsaved bool
+
+	ServiceStatus
+	// Transient is the definition of an exec, which is in no file.
+	Transient *rc.Service `json:",omitempty"`
+	Goal      goal        `json:",omitempty"`
+	// By is what set the goal.
+	By string `json:",omitempty"`
+	// Enabled undoes the file's "disabled", which class_reset would otherwise restore.
+	Enabled bool `json:",omitempty"`
+	// PassedOver means that its class was started while it was disabled.
+	PassedOver bool `json:",omitempty"`
+	// Hurry skips the wait before the next restart.
+	Hurry bool `json:",omitempty"`
+	// Held puts off the restart until its onrestart commands have run.
+	Held      bool          `json:",omitempty"`
+	StartedAt time.Duration `json:",omitempty"`
+	RestartAt time.Duration `json:",omitempty"`
+	// ExtraArgs are for the next launch only.
+	ExtraArgs  []string      `json:",omitempty"`
+	Crashes    int           `json:",omitempty"`
+	FirstCrash time.Duration `json:",omitempty"`
+	Published  State         `json:",omitempty"`
+	Waiters    []Ticket      `json:",omitempty"`
+}
+
+func newService(def *rc.Service) *service {
+	return &service{def: def, ServiceStatus: ServiceStatus{State: Stopped, Disabled: def.Disabled, Oneshot: def.Oneshot}}
+}
+
+func (s *service) alive() bool { return s.State != Stopped && s.State != Restarting }
+
+func (m *Machine) addService(def *rc.Service) {
+	s := newService(def)
+	m.services, m.byName[def.Name] = append(m.services, s), s
+}
+
+func (m *Machine) addTransient(def *rc.Service) *service {
+	s := newService(def)
+	s.Transient, m.byName[def.Name] = def, s
+	return s
+}
+
+func (m *Machine) find(name rc.ServiceName) (*service, *Refusal) {
+	if s := m.byName[name]; s != nil && s.Transient == nil {
+		return s, nil
+	}
+	known := make([]rc.ServiceName, len(m.services))
+	for i, s := range m.services {
+		known[i] = s.def.Name
+	}
+	if guess, ok := rc.Closest(name, known); ok {
+		return nil, refuse(NotFound, "no service is named %q; did you mean %q?", name, guess)
+	}
+	return nil, refuse(NotFound, `no service is named %.100q; "initkit status" lists them`, name)
+}
+
+// apply carries out a request; by says whose it is.
+func (m *Machine) apply(verb rc.Verb, s *service, by string) {
+	m.touch(s)
+	switch verb {
+	case rc.Start:
+		m.start(s, by)
+	case rc.Stop:
+		s.Disabled, s.PassedOver = true, false
+		m.halt(s, goalStop, by)
+	case rc.Reset:
+		s.Disabled, s.PassedOver = s.Disabled || s.def.Disabled && !s.Enabled, false
+		m.halt(s, goalStop, by)
+	case rc.Restart:
+		if s.alive() {
+			s.Disabled, s.PassedOver = false, false
+			m.halt(s, goalRestart, by)
+		} else if s.State == Stopped {
+			m.start(s, by)
+		}
+	case rc.Enable:
+		s.Disabled, s.Enabled = false, true
+		if s.PassedOver {
+			m.start(s, by)
+		}
+	}
+}
+
+func (m *Machine) start(s *service, by string) {
+	s.Disabled, s.PassedOver = false, false
+	switch s.State {
+	case Stopped, Restarting:
+		m.launch(s, "started by "+by)
+	case Starting:
+		if s.Goal == goalStop {
+			s.Goal = goalSupervise
+		}
+	case Stopping:
+		s.Goal, s.By = goalRestart, by
+	case Running:
+	}
+}
+
+// halt ends the present process, if there is one.
+func (m *Machine) halt(s *service, then goal, by string) {
+	if then == goalStop {
+		s.Hurry = false
+	}
+	switch s.State {
+	case Stopped:
+		if s.Published == "" {
+			m.become(s, Stopped, LevelInfo, "stopped by "+by)
+		}
+	case Restarting:
+		m.become(s, Stopped, LevelInfo, "stopped by "+by)
+	case Starting, Stopping:
+		s.Goal, s.By = then, by
+	case Running:
+		s.Goal, s.By = then, by
+		m.kill(s)
+	}
+}
+
+func (m *Machine) kill(s *service) {
+	signal := unix.SIGKILL
+	if m.Shutdown.Stage.gentle() {
+		signal = unix.SIGTERM
+	}
+	m.issue(Effect{Signal: &Signal{s.Process, signal}})
+	m.become(s, Stopping, LevelInfo, "being stopped by "+s.By)
+}
+
+// become is the one place where a service changes state.
+func (m *Machine) become(s *service, state State, level Level, reason string) {
+	m.touch(s)
+	if s.State == Restarting {
+		m.waiting = slices.DeleteFunc(m.waiting, func(other *service) bool { return other == s })
+	}
+	if state == Restarting {
+		m.waiting = append(m.waiting, s)
+	}
+	ended := s.Process.PID != 0 && state != Running && state != Stopping
+	r := Record{Kind: ServiceRecord, Service: s.def.Name, State: state, Reason: reason}
+	if ended {
+		r.Exit, s.Process = s.LastExit, Process{}
+	}
+	if level <= LevelWarning {
+		r.Position = s.def.Position
+	}
+	if s.Transient != nil {
+		r.Words = s.def.Command[:1]
+	}
+	neverRan := s.State == Starting && state == Stopped && s.Published == ""
+	s.State, s.Since, s.Reason, r.PID = state, m.now, reason, s.Process.PID
+	if state == Starting {
+		return
+	}
+	m.record(level, r)
+	// A service that could not start has no init.svc, so no trigger takes it for one that has finished.
+	if s.Transient == nil && !neverRan {
+		m.publish(s, ended)
+	}
+	if !s.alive() {
+		m.releaseHolds(s)
+	}
+	m.answerWaiters(s)
+}
+
+func (m *Machine) publish(s *service, ended bool) {
+	// The pid goes first, so that a trigger on the state can use it.
+	if pid := "init.svc_debug_pid." + string(s.def.Name); s.State == Running {
+		m.issue(Effect{Set: &Set{pid, strconv.Itoa(int(s.Process.PID))}})
+	} else if ended {
+		m.issue(Effect{Set: &Set{pid, ""}})
+	}
+	if s.Published != s.State {
+		s.Published = s.State
+		m.issue(Effect{Set: &Set{"init.svc." + string(s.def.Name), string(s.State)}})
+	}
+}
+
+// releaseHolds lets an exec or exec_start finish. It still waits for the
+// service's state to be published.
+func (m *Machine) releaseHolds(s *service) {
+	for id := range m.Lanes {
+		if e := m.Lanes[id].Current; e != nil && e.Service == s.def.Name {
+			e.Service = ""
+		}
+	}
+	if s.Transient != nil {
+		delete(m.byName, s.def.Name)
+	}
+}
+
+// ServiceInfo is a service's definition and state.
+type ServiceInfo struct {
+	Definition *rc.Service
+	ServiceStatus
+}
+
+func (s *service) info() ServiceInfo {
+	info := ServiceInfo{s.def, s.ServiceStatus}
+	switch {
+	case info.Reason != "":
+	case s.Disabled:
+		info.Reason = "disabled, and not asked for"
+	default:
+		classes := make([]string, len(s.def.Classes))
+		for i, class := range s.def.Classes {
+			classes[i] = string(class)
+		}
+		info.Reason = fmt.Sprintf("class %s has not been started", strings.Join(classes, " or "))
+	}
+	return info
+}
+
+// Services returns the services in the order of their definitions.
+func (m *Machine) Services() []ServiceInfo {
+	all := make([]ServiceInfo, len(m.services))
+	for i, s := range m.services {
+		all[i] = s.info()
+	}
+	return all
+}
+
+// Service returns one service.
+func (m *Machine) Service(name rc.ServiceName) (ServiceInfo, *Refusal) {
+	s, refusal := m.find(name)
+	if refusal != nil {
+		return ServiceInfo{}, refusal
+	}
+	return s.info(), nil
+}

@@ -1,0 +1,170 @@
+package core
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/initkit/initkit/internal/power"
+	"github.com/initkit/initkit/internal/rc"
+)
+
+const (
+	defaultBudget = 6 * time.Second
+	thermalBudget = 3 * time.Second
+	// brief is the time for what can only be slow if something is broken.
+	brief = time.Second
+)
+
+// stage is a part of the shutdown. Each ends when its work is done or its time
+// is up, so the whole ends by one deadline from any state.
+type stage int
+
+const (
+	notShuttingDown stage = iota
+	runningActions        // The "on shutdown" actions; the budget.
+	terminating           // SIGTERM to all but "shutdown critical"; half the budget.
+	killing               // SIGKILL to those.
+	terminatingLast       // SIGTERM to the rest; half the budget.
+	killingLast           // SIGKILL to all.
+	publishing            // The last properties and answers go out.
+	poweringOff
+)
+
+func (s stage) gentle() bool { return s == terminating || s == terminatingLast }
+
+type shutdown struct {
+	Request  power.Request
+	Failed   bool
+	Stage    stage
+	Budget   time.Duration
+	Deadline time.Duration
+}
+
+// Shut begins an orderly shutdown, unless one is under way.
+func (m *Machine) Shut(request power.Request, by string) { m.shut(request, false, by) }
+
+func (m *Machine) shut(request power.Request, failed bool, by string) {
+	if m.Phase == ShuttingDown {
+		return
+	}
+	budget := defaultBudget
+	if seconds, err := strconv.ParseUint(m.env.Property("ro.build.shutdown_timeout"), 10, 16); err == nil {
+		budget = time.Duration(seconds) * time.Second
+	}
+	if strings.HasPrefix(string(request), "shutdown,thermal") {
+		budget = min(budget, thermalBudget)
+	}
+	m.emptyQueue("cut short by the shutdown", LevelInfo)
+	m.Shutdown = shutdown{request, failed, runningActions, budget, m.now + budget}
+	m.enter(ShuttingDown, fmt.Sprintf("%s, because of %s", request, by))
+	// The stages take two budgets and three brief spans; the rest is a margin.
+	m.issue(Effect{Power: &Power{request, failed, 2*budget + 5*brief}})
+	for _, s := range slices.Clone(m.waiting) {
+		m.halt(s, goalStop, "the shutdown")
+	}
+	m.queue.push(entry{Kind: eventEntry, Name: "shutdown", Reason: by})
+}
+
+func (m *Machine) emptyQueue(why string, level Level) {
+	m.onBehalf = noLane
+	m.abandon(mainLane, why, level)
+	m.abandon(restartLane, why, level)
+	m.queue.clear()
+}
+
+// advanceShutdown moves on to the next stage, and reports whether it did.
+func (m *Machine) advanceShutdown() bool {
+	sd := &m.Shutdown
+	if sd.Stage == notShuttingDown || sd.Stage == poweringOff || m.now < sd.Deadline && !m.stageDone() {
+		return false
+	}
+	sd.Stage++
+	sd.Deadline, m.unsaved.header = m.now+brief, true
+	switch sd.Stage {
+	case terminating, terminatingLast:
+		sd.Deadline = m.now + sd.Budget/2
+		m.emptyQueue("the shutdown's time for actions is up", LevelWarning)
+		m.terminate()
+	case killing, killingLast:
+		for _, s := range m.laggards("still running after SIGTERM, and now killed") {
+			if s.Process.PID != 0 {
+				m.issue(Effect{Signal: &Signal{s.Process, unix.SIGKILL}})
+			}
+		}
+	case publishing:
+		m.laggards("still there after SIGKILL")
+	default:
+		m.issue(Effect{Power: &Power{Request: sd.Request, Failed: sd.Failed}})
+	}
+	return true
+}
+
+func (m *Machine) stageDone() bool {
+	switch m.Shutdown.Stage {
+	case runningActions:
+		return m.queue.len() == 0 && m.laneIdle(mainLane)
+	case publishing:
+		for _, e := range m.pending {
+			if e.Set != nil || e.Answer != nil {
+				return false
+			}
+		}
+		return true
+	default:
+		for _, s := range m.byName {
+			if m.isDue(s) {
+				return false
+			}
+		}
+		return true
+	}
+}
+
+// isDue reports whether this stage has yet to end the service.
+func (m *Machine) isDue(s *service) bool {
+	return s.alive() && (!s.def.ShutdownCritical || m.Shutdown.Stage >= terminatingLast)
+}
+
+// due returns those services, the most recently started first.
+func (m *Machine) due() []*service {
+	var due []*service
+	for _, s := range m.byName {
+		if m.isDue(s) {
+			due = append(due, s)
+		}
+	}
+	slices.SortFunc(due, func(a, b *service) int {
+		return cmp.Or(cmp.Compare(b.Process.Until, a.Process.Until), cmp.Compare(b.Process.PID, a.Process.PID), cmp.Compare(a.def.Name, b.def.Name))
+	})
+	return due
+}
+
+func (m *Machine) terminate() {
+	for _, s := range m.services {
+		if m.Shutdown.Stage == terminating && s.def.ShutdownCritical && !s.alive() {
+			m.apply(rc.Start, s, "the shutdown")
+		}
+	}
+	for _, s := range m.due() {
+		m.halt(m.touch(s), goalStop, "the shutdown")
+	}
+}
+
+// laggards names the services that should have ended by now, and returns them.
+func (m *Machine) laggards(what string) []*service {
+	due := m.due()
+	if len(due) > 0 {
+		names := make([]string, len(due))
+		for i, s := range due {
+			names[i] = string(s.def.Name)
+		}
+		m.Notice(LevelWarning, rc.Position{}, what+": "+strings.Join(names, ", "))
+	}
+	return due
+}

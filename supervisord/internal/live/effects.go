@@ -1,0 +1,96 @@
+package live
+
+import (
+	"errors"
+	"io/fs"
+
+	"github.com/initkit/initkit/internal/initlink"
+	"github.com/initkit/initkit/internal/rc"
+	"github.com/initkit/initkit/supervisord/internal/core"
+	"github.com/initkit/initkit/supervisord/internal/system"
+)
+
+// dispatch begins the effects, and reports whether it changed the machine by finishing some.
+func (l *Loop) dispatch(effects []core.Effect) (finished bool) {
+	for _, e := range effects {
+		switch {
+		case e.Launch != nil, e.Cleanup != nil:
+			l.launches = append(l.launches, e)
+		case e.Set != nil, e.Load != nil, e.Answer != nil:
+			l.publisher.add(e)
+		case e.Run != nil:
+			go func() { l.done(l.run(e)) }()
+		default:
+			l.atOnce(e)
+			l.machine.Done(core.Result{ID: e.ID})
+			finished = true
+		}
+	}
+	l.launchNext()
+	return finished
+}
+
+// done reports results from another goroutine.
+func (l *Loop) done(results ...core.Result) {
+	l.inbox <- func() {
+		for _, result := range results {
+			l.machine.Done(result)
+		}
+	}
+}
+
+// atOnce does the effects that cannot block.
+func (l *Loop) atOnce(e core.Effect) {
+	switch {
+	case e.Signal != nil:
+		if l.isThere(e.Signal.Process) {
+			system.Signal(e.Signal.Process.PID, e.Signal.Signal)
+		}
+	case e.Power != nil && e.Power.Within > 0:
+		l.tellInit(initlink.Message{Kind: initlink.Stopping, Request: e.Power.Request, Failed: e.Power.Failed, Within: e.Power.Within})
+	case e.Power != nil:
+		l.log.Flush()
+		l.tellInit(initlink.Message{Kind: initlink.Power, Request: e.Power.Request, Failed: e.Power.Failed})
+		l.finished = l.init == nil
+	}
+}
+
+func (l *Loop) run(e core.Effect) core.Result {
+	result := core.Result{ID: e.ID}
+	op, err := rc.ParseCommand(e.Run.Words, l.env.IDs)
+	if op, ok := op.(rc.SystemOp); ok && err == nil {
+		result.Exports, err = system.Run(op)
+	}
+	if err != nil {
+		result.Error, result.NotFound = err.Error(), errors.Is(err, fs.ErrNotExist)
+	}
+	return result
+}
+
+// launchNext runs after a commit. So the slot is given to a launch only once the
+// pid of the one before is in the saved state.
+func (l *Loop) launchNext() {
+	if l.launching || len(l.launches) == 0 {
+		return
+	}
+	l.launching = true
+	e := l.launches[0]
+	go func() {
+		result := l.launch(e)
+		result.ID = e.ID
+		l.inbox <- func() {
+			l.launches[0] = core.Effect{}
+			l.launches, l.launching = l.launches[1:], false
+			l.machine.Done(result)
+		}
+	}()
+}
+
+func (l *Loop) launch(e core.Effect) core.Result {
+	if e.Cleanup != nil {
+		system.Cleanup(e.Cleanup)
+		return core.Result{}
+	}
+	l.slot.Prepare(uint64(e.ID))
+	return system.Launch(e.Launch, l.slot)
+}

@@ -1,0 +1,173 @@
+// Package live drives the core on a real machine: it feeds it what happens,
+// saves its state, and carries out its effects.
+//
+// One goroutine owns the core and never blocks on anything else. Nothing that a
+// turn decides is seen outside, as an effect, an answer or a reaped child, until
+// the turn is committed; so a successor finds a state that the world agrees with.
+package live
+
+import (
+	"context"
+	"os"
+	"os/signal"
+	"slices"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/initkit/initkit/internal/console"
+	"github.com/initkit/initkit/internal/initlink"
+	"github.com/initkit/initkit/internal/proc"
+	"github.com/initkit/initkit/internal/rc"
+	propertyv1 "github.com/initkit/initkit/proto/property/v1"
+	"github.com/initkit/initkit/supervisord/internal/core"
+	"github.com/initkit/initkit/supervisord/internal/spawn"
+)
+
+// turnSize bounds the inputs, and the steps, of one turn, so that neither starves the other.
+const turnSize = 64
+
+// Loop is the running supervisor.
+type Loop struct {
+	log   *console.Log
+	propd *propertyv1.Client
+	init  *initlink.Link // Nil when supervisord was started by hand.
+	env   rc.Environment
+	store *store
+	slot  *spawn.Slot
+	// resumed is set when a predecessor booted the device.
+	resumed bool
+
+	inbox     chan func()
+	publisher *publisher
+
+	// The rest belongs to the goroutine of Run.
+	machine *core.Machine
+	// committed runs after the present turn's commit.
+	committed []func()
+	changed   chan struct{}
+	calls     map[uint64]chan<- *core.Refusal
+	lastCall  uint64
+	// undone are the effects that a predecessor left.
+	undone []core.Effect
+	// launches are the Launch and Cleanup effects; the first is under way if launching is set.
+	launches    []core.Effect
+	launching   bool
+	childExited bool
+	adopted     map[proc.PID]adoptee
+	finished    bool
+}
+
+// Run supervises until ctx ends, or without PID 1, until a shutdown has finished.
+func (l *Loop) Run(ctx context.Context) {
+	children := make(chan os.Signal, 1)
+	signal.Notify(children, unix.SIGCHLD)
+	defer signal.Stop(children)
+	go l.publisher.run(ctx)
+	go l.followProperties(ctx, l.machine.Status().Cursor)
+	if l.init != nil {
+		go l.followInit()
+	}
+	l.machine.Tick(proc.Now())
+	l.adopt()
+
+	timer := time.NewTimer(0)
+	defer timer.Stop()
+	for !l.finished {
+		select {
+		case <-ctx.Done():
+			return
+		case <-children:
+			l.childExited = true
+		case <-timer.C:
+		case input := <-l.inbox:
+			l.feed(input)
+		}
+		if busy := l.turn(); busy {
+			timer.Reset(0)
+		} else if deadline, ok := l.machine.Deadline(); ok {
+			timer.Reset(deadline - proc.Now())
+		} else {
+			timer.Stop()
+		}
+	}
+}
+
+func (l *Loop) feed(input func()) {
+	l.machine.Tick(proc.Now())
+	input()
+}
+
+// turn reports whether more work is ready.
+func (l *Loop) turn() (busy bool) {
+	for range min(len(l.inbox), turnSize) {
+		l.feed(<-l.inbox)
+	}
+	l.machine.Tick(proc.Now())
+	busy = l.collectChild()
+	steps := 0
+	for steps < turnSize && l.machine.Step() {
+		steps++
+	}
+
+	if l.store.commit(l.machine) {
+		close(l.changed)
+		l.changed = make(chan struct{})
+	}
+	for _, record := range l.machine.TakeMessages() {
+		l.log.Printf("%s", record)
+	}
+	for _, then := range l.committed {
+		then()
+	}
+	l.committed = l.committed[:0]
+	effects := slices.Concat(l.undone, l.machine.TakeEffects())
+	l.undone = nil
+	return l.dispatch(effects) || busy || steps == turnSize
+}
+
+func (l *Loop) afterCommit(then func()) { l.committed = append(l.committed, then) }
+
+// notice reports a problem from another goroutine.
+func (l *Loop) notice(message string) {
+	l.inbox <- func() { l.machine.Notice(core.LevelError, rc.Position{}, message) }
+}
+
+// Do runs f on the machine, and returns once what it did is committed. The
+// channel is closed when the machine next changes.
+func (l *Loop) Do(ctx context.Context, f func(*core.Machine)) (changed <-chan struct{}, err error) {
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
+	done := make(chan (<-chan struct{}), 1)
+	input := func() {
+		f(l.machine)
+		next := l.changed
+		l.afterCommit(func() { done <- next })
+	}
+	select {
+	case l.inbox <- input:
+		return <-done, nil
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	}
+}
+
+// Request starts, stops or restarts a service, and waits for the outcome.
+func (l *Loop) Request(ctx context.Context, request core.Request) (*core.Refusal, error) {
+	answer := make(chan *core.Refusal, 1)
+	_, err := l.Do(ctx, func(m *core.Machine) {
+		l.lastCall++
+		request.Ticket, l.calls[l.lastCall] = core.Ticket{Call: l.lastCall}, answer
+		m.Request(request)
+	})
+	if err != nil {
+		return nil, err
+	}
+	select {
+	case refusal := <-answer:
+		return refusal, nil
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	}
+}

@@ -1,0 +1,64 @@
+package live
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"path/filepath"
+
+	"google.golang.org/grpc"
+
+	"github.com/initkit/initkit/internal/console"
+	"github.com/initkit/initkit/internal/ids"
+	"github.com/initkit/initkit/internal/initlink"
+	"github.com/initkit/initkit/internal/layout"
+	"github.com/initkit/initkit/internal/proc"
+	"github.com/initkit/initkit/internal/rc"
+	propertyv1 "github.com/initkit/initkit/proto/property/v1"
+	"github.com/initkit/initkit/proto/sysprop"
+	"github.com/initkit/initkit/supervisord/internal/core"
+	"github.com/initkit/initkit/supervisord/internal/spawn"
+)
+
+// Start boots the device, or takes over from a supervisord that died. The link
+// to PID 1 may be nil.
+func Start(ctx context.Context, log *console.Log, init *initlink.Link) (*Loop, error) {
+	l := &Loop{
+		log: log, init: init,
+		inbox: make(chan func(), turnSize), changed: make(chan struct{}),
+		calls: map[uint64]chan<- *core.Refusal{}, adopted: map[proc.PID]adoptee{},
+		// Above the numbers of all predecessors, whose answers may still be due.
+		lastCall: uint64(proc.Now()),
+	}
+	dir := filepath.Join(layout.StateDir, "supervisord")
+	err := os.MkdirAll(dir, 0o700)
+	if err != nil {
+		return nil, err
+	}
+	if l.slot, err = spawn.OpenSlot(filepath.Join(dir, "launch")); err != nil {
+		return nil, err
+	}
+	if l.propd, err = propertyv1.Dial(propertyv1.Socket, grpc.WithDefaultCallOptions(grpc.WaitForReady(true))); err != nil {
+		return nil, err
+	}
+	// To boot again would start a second copy of each service.
+	if l.store, err = openStore(dir, log); err != nil {
+		return nil, fmt.Errorf("%w; the services are left as they are", err)
+	}
+	// propd answers once it has loaded the properties that the rc files depend on.
+	if l.resumed = l.store.resuming(); !l.resumed {
+		if _, err := l.Sequence(ctx); err != nil {
+			return nil, fmt.Errorf("wait for propd: %w", err)
+		}
+	}
+	area, err := sysprop.Open(sysprop.Dir)
+	if err != nil {
+		return nil, err
+	}
+	l.env = rc.Environment{Property: area.Get, IDs: ids.Load("/")}
+	if l.machine, err = l.store.load(l.env); err != nil {
+		return nil, err
+	}
+	l.publisher = newPublisher(l, l.machine.Status().Began)
+	return l, nil
+}

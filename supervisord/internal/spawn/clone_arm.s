@@ -1,0 +1,49 @@
+#include "go_asm.h"
+#include "textflag.h"
+
+#define SYS_clone 120
+#define SYS_exit 1
+
+// The child shares the parent's stack, so it must not write to it.
+TEXT ·cloneAndRun(SB), NOSPLIT, $0-20
+	BL   runtime·entersyscall(SB)
+	MOVW flags+0(FP), R0
+	MOVW $0, R1
+	MOVW pid+4(FP), R2
+	MOVW $0, R3
+	MOVW $0, R4
+	MOVW calls+8(FP), R6
+	MOVW failed+12(FP), R8
+	MOVW $SYS_clone, R7
+	SWI  $0
+	CMP  $0, R0
+	BEQ  child
+	MOVW R0, ret+16(FP)
+	BL   runtime·exitsyscall(SB)
+	RET
+
+next:
+	ADD $call__size, R6
+
+child:
+	MOVW call_trap(R6), R7
+	MOVW call_args+0(R6), R0
+	MOVW call_args+4(R6), R1
+	MOVW call_args+8(R6), R2
+	MOVW call_args+12(R6), R3
+	MOVW call_args+16(R6), R4
+	SWI  $0
+	CMP  $0, R0
+	BGE  next
+	MOVW call_optional(R6), R1
+	CMP  $0, R1
+	BNE  next
+	RSB  $0, R0, R0
+	MOVW R6, failure_call(R8)
+	MOVW R0, failure_errno(R8)
+
+exit:
+	MOVW $127, R0
+	MOVW $SYS_exit, R7
+	SWI  $0
+	B    exit

@@ -1,0 +1,47 @@
+#include "go_asm.h"
+#include "textflag.h"
+
+#define SYS_clone 220
+#define SYS_exit 93
+
+// The child shares the parent's stack, so it must not write to it.
+TEXT ·cloneAndRun(SB), NOSPLIT, $0-40
+	BL   runtime·entersyscall(SB)
+	MOVD flags+0(FP), R0
+	MOVD $0, R1
+	MOVD pid+8(FP), R2
+	MOVD $0, R3
+	MOVD $0, R4
+	MOVD calls+16(FP), R19
+	MOVD failed+24(FP), R20
+	MOVD $SYS_clone, R8
+	SVC
+	CBZ  R0, child
+	MOVD R0, ret+32(FP)
+	BL   runtime·exitsyscall(SB)
+	RET
+
+next:
+	ADD $call__size, R19
+
+child:
+	MOVD call_trap(R19), R8
+	MOVD call_args+0(R19), R0
+	MOVD call_args+8(R19), R1
+	MOVD call_args+16(R19), R2
+	MOVD call_args+24(R19), R3
+	MOVD call_args+32(R19), R4
+	SVC
+	CMP  $0, R0
+	BGE  next
+	MOVD call_optional(R19), R1
+	CBNZ R1, next
+	NEG  R0, R0
+	MOVD R19, failure_call(R20)
+	MOVD R0, failure_errno(R20)
+
+exit:
+	MOVD $127, R0
+	MOVD $SYS_exit, R8
+	SVC
+	B    exit

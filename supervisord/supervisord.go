@@ -1,0 +1,82 @@
+// Package supervisord is the daemon that runs the rc language and the services.
+package supervisord
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"os"
+	"os/signal"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/initkit/initkit/internal/console"
+	"github.com/initkit/initkit/internal/grpcserve"
+	"github.com/initkit/initkit/internal/initlink"
+	"github.com/initkit/initkit/internal/layout"
+	"github.com/initkit/initkit/internal/sockets"
+	"github.com/initkit/initkit/supervisord/internal/api"
+	"github.com/initkit/initkit/supervisord/internal/core"
+	"github.com/initkit/initkit/supervisord/internal/live"
+)
+
+const name = "supervisord"
+
+// Main runs supervisord, and returns its exit status.
+func Main(args []string) int {
+	if len(args) > 0 {
+		fmt.Fprintln(os.Stderr, "usage: supervisord\nIt takes no arguments; PID 1 starts it, and it runs the device's rc files.")
+		return 2
+	}
+	log := console.New(name, os.Stderr)
+	defer log.Flush()
+	if err := run(log); err != nil {
+		log.Printf("%v", err)
+		return 1
+	}
+	return 0
+}
+
+func run(log *console.Log) error {
+	unix.Umask(0)
+	// No service gets what was left open by whatever started this. Old kernels lack the call.
+	_ = unix.CloseRange(3, math.MaxInt32, unix.CLOSE_RANGE_CLOEXEC)
+	if err := os.Chdir("/"); err != nil {
+		return err
+	}
+	listener, err := grpcserve.Listen(layout.SocketDir, sockets.API(name))
+	if err != nil {
+		return err
+	}
+	var link *initlink.Link
+	if file, err := sockets.Inherited(initlink.Variable); err != nil {
+		return err
+	} else if file != nil {
+		link = new(initlink.From(file))
+	}
+
+	ctx, fail := context.WithCancelCause(context.Background())
+	defer fail(nil)
+	loop, err := live.Start(ctx, log, link)
+	if err != nil {
+		return err
+	}
+	go func() { fail(api.NewServer(loop).Serve(ctx, listener)) }()
+	// Under PID 1 these signals just end the process, and the next one carries on.
+	if link == nil {
+		go shutDownOnSignal(ctx, loop)
+	}
+	loop.Run(ctx)
+	if err := context.Cause(ctx); !errors.Is(err, context.Canceled) {
+		return err
+	}
+	return nil
+}
+
+func shutDownOnSignal(ctx context.Context, loop *live.Loop) {
+	signals := make(chan os.Signal, 1)
+	signal.Notify(signals, unix.SIGTERM, unix.SIGINT)
+	<-signals
+	_, _ = loop.Do(ctx, func(m *core.Machine) { m.Shut("shutdown,signal", "a signal to supervisord") }) // It fails only if the loop is ending.
+}
