@@ -1,0 +1,180 @@
+package cli
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"strconv"
+	"strings"
+	"text/tabwriter"
+	"time"
+
+	"github.com/spf13/cobra"
+	"golang.org/x/sys/unix"
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
+	"google.golang.org/protobuf/encoding/protojson"
+	"google.golang.org/protobuf/proto"
+	"google.golang.org/protobuf/types/known/durationpb"
+
+	"github.com/initkit/initkit/internal/console"
+	"github.com/initkit/initkit/internal/proc"
+	supervisorv1 "github.com/initkit/initkit/proto/supervisor/v1"
+)
+
+// callTimeout is far longer than a restart of supervisord takes.
+const callTimeout = 10 * time.Second
+
+func statusCommand() *cobra.Command {
+	var asJSON bool
+	cmd := &cobra.Command{
+		Use:     "status [SERVICE]",
+		Short:   "Show the running device's services, or one in detail",
+		Example: "  initkit status\n  initkit status zygote --json",
+		Args:    cobra.MaximumNArgs(1),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			return callSupervisor(cmd.Context(), func(ctx context.Context, client *supervisorv1.Client) error {
+				return showStatus(ctx, client, cmd.OutOrStdout(), args, asJSON)
+			})
+		},
+	}
+	cmd.Flags().BoolVar(&asJSON, "json", false, "print the API's answer as JSON")
+	return cmd
+}
+
+// callSupervisor makes its calls again if supervisord dies during them.
+func callSupervisor(ctx context.Context, calls func(context.Context, *supervisorv1.Client) error) error {
+	if _, err := os.Stat(supervisorv1.Socket); errors.Is(err, fs.ErrNotExist) {
+		return fmt.Errorf(`no device is running here (there is no %s); try "initkit run -- initkit status"`, supervisorv1.Socket)
+	}
+	client, err := supervisorv1.Dial(supervisorv1.Socket, grpc.WithDefaultCallOptions(grpc.WaitForReady(true)))
+	if err != nil {
+		return err
+	}
+	defer client.Close()
+	ctx, cancel := context.WithTimeout(ctx, callTimeout)
+	defer cancel()
+	for {
+		switch err := calls(ctx, client); status.Code(err) {
+		case codes.OK:
+			return nil
+		case codes.Unavailable:
+		case codes.DeadlineExceeded:
+			return fmt.Errorf("supervisord did not answer within %v; see the console", callTimeout)
+		default:
+			return errors.New(status.Convert(err).Message())
+		}
+	}
+}
+
+func showStatus(ctx context.Context, client *supervisorv1.Client, out io.Writer, args []string, asJSON bool) error {
+	var one *supervisorv1.GetServiceResponse
+	var all *supervisorv1.ListServicesResponse
+	var err error
+	if len(args) == 1 {
+		one, err = client.GetService(ctx, &supervisorv1.GetServiceRequest{Name: args[0]})
+	} else {
+		all, err = client.ListServices(ctx, &supervisorv1.ListServicesRequest{})
+	}
+	switch {
+	case err != nil:
+		return err
+	case asJSON && one != nil:
+		return printJSON(out, one)
+	case asJSON:
+		return printJSON(out, all)
+	}
+	device, err := client.GetStatus(ctx, &supervisorv1.GetStatusRequest{})
+	if err != nil {
+		return err
+	}
+	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
+	if one != nil {
+		printService(table, one.GetService(), device)
+	} else {
+		printDevice(table, all.GetServices(), device)
+	}
+	return table.Flush()
+}
+
+func printJSON(out io.Writer, message proto.Message) error {
+	data, err := protojson.MarshalOptions{Indent: "  ", EmitDefaultValues: true}.Marshal(message)
+	if err == nil {
+		_, err = fmt.Fprintf(out, "%s\n", data)
+	}
+	return err
+}
+
+func printDevice(table io.Writer, services []*supervisorv1.Service, device *supervisorv1.GetStatusResponse) {
+	headline := fmt.Sprintf("%s, up %s", word(device.GetPhase(), "PHASE_"), age(device.GetBootTime(), device))
+	if command := device.GetCurrentCommand(); command.GetPosition() != nil {
+		headline += fmt.Sprintf("; the queue is at %s: %s", place(command.GetPosition()), strings.Join(command.GetWords(), " "))
+	}
+	row(table, headline)
+	if len(services) == 0 {
+		row(table, "No services are defined.")
+		return
+	}
+	row(table, "SERVICE", "STATE", "PID", "FOR", "STARTS", "WHY")
+	for _, s := range services {
+		row(table, s.GetName(), word(s.GetState(), "SERVICE_STATE_"), pid(s), age(s.GetSince(), device),
+			strconv.Itoa(int(s.GetStartCount())), s.GetReason())
+	}
+}
+
+func printService(table io.Writer, s *supervisorv1.Service, device *supervisorv1.GetStatusResponse) {
+	var flags []string
+	for i, set := range []bool{s.GetDisabled(), s.GetOneshot(), s.GetCritical()} {
+		if set {
+			flags = append(flags, []string{"disabled", "oneshot", "critical"}[i])
+		}
+	}
+	row(table, "service:", s.GetName())
+	row(table, "state:", word(s.GetState(), "SERVICE_STATE_"))
+	row(table, "for:", age(s.GetSince(), device))
+	row(table, "why:", s.GetReason())
+	row(table, "pid:", pid(s))
+	row(table, "starts:", strconv.Itoa(int(s.GetStartCount())))
+	if exit := s.GetLastExit(); exit != nil {
+		ended := proc.Exit{Code: exit.GetCode(), Signal: unix.Signal(exit.GetSignal()), Unknown: exit.GetStatus() == nil}
+		row(table, "last exit:", ended.String())
+	}
+	row(table, "command:", strings.Join(s.GetCommand(), " "))
+	row(table, "classes:", strings.Join(s.GetClasses(), " "))
+	if len(flags) > 0 {
+		row(table, "flags:", strings.Join(flags, " "))
+	}
+	row(table, "defined at:", place(s.GetPosition()))
+}
+
+func row(table io.Writer, cells ...string) {
+	for i, cell := range cells {
+		cells[i] = console.Escape(cell)
+	}
+	fmt.Fprintln(table, strings.Join(cells, "\t"))
+}
+
+// word turns PHASE_SHUTTING_DOWN into "shutting down".
+func word(value fmt.Stringer, prefix string) string {
+	return strings.ReplaceAll(strings.ToLower(strings.TrimPrefix(value.String(), prefix)), "_", " ")
+}
+
+func place(p *supervisorv1.Position) string { return fmt.Sprintf("%s:%d", p.GetFile(), p.GetLine()) }
+
+func pid(s *supervisorv1.Service) string {
+	if s.GetPid() == 0 {
+		return "-"
+	}
+	return strconv.Itoa(int(s.GetPid()))
+}
+
+func age(since *durationpb.Duration, device *supervisorv1.GetStatusResponse) string {
+	if since == nil {
+		return "-"
+	}
+	return (device.GetTime().AsDuration() - since.AsDuration()).Truncate(time.Second).String()
+}

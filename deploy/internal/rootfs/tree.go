@@ -1,0 +1,114 @@
+// Package rootfs composes a device's root file system: initkit's programs, the
+// stock files, and the user's overlays.
+package rootfs
+
+import (
+	"fmt"
+	"io/fs"
+	"maps"
+	"os"
+	"path"
+	"path/filepath"
+	"slices"
+	"strings"
+)
+
+// Entry is a file, a directory or a symlink. All belong to root.
+type Entry struct {
+	// Path is absolute, on the device.
+	Path string
+	Mode fs.FileMode
+	// A file's contents are those of the host's file Source, or else Data.
+	Source string
+	Data   []byte
+	// Target is where a symlink points.
+	Target string
+}
+
+// Tree is a root file system that has not been written yet. Every entry's
+// parent is a directory in the tree, so writing it never follows a symlink.
+type Tree map[string]Entry
+
+// Add puts an entry in place of whatever has its path, and creates its parents.
+// A directory that is already there keeps its mode and contents.
+func (t Tree) Add(e Entry) {
+	if e.Path == "/" {
+		return
+	}
+	t.Dir(path.Dir(e.Path), 0o755)
+	if t[e.Path].Mode.IsDir() {
+		if e.Mode.IsDir() {
+			return
+		}
+		maps.DeleteFunc(t, func(name string, _ Entry) bool { return strings.HasPrefix(name, e.Path+"/") })
+	}
+	t[e.Path] = e
+}
+
+// Dir adds a directory.
+func (t Tree) Dir(name string, mode fs.FileMode) { t.Add(Entry{Path: name, Mode: fs.ModeDir | mode}) }
+
+// File adds a file that anyone may read.
+func (t Tree) File(name, contents string) {
+	t.Add(Entry{Path: name, Mode: 0o644, Data: []byte(contents)})
+}
+
+// Symlink adds a symlink.
+func (t Tree) Symlink(name, target string) {
+	t.Add(Entry{Path: name, Mode: fs.ModeSymlink | 0o777, Target: target})
+}
+
+// Has reports whether the path is taken.
+func (t Tree) Has(name string) bool {
+	_, ok := t[name]
+	return ok
+}
+
+// Entries returns the tree with each directory ahead of its contents.
+func (t Tree) Entries() []Entry {
+	return slices.SortedFunc(maps.Values(t), func(a, b Entry) int { return strings.Compare(a.Path, b.Path) })
+}
+
+// Overlay copies a folder of the host over the tree, without the write bits of
+// group and others: a checkout often has them, and the daemons refuse such files.
+func (t Tree) Overlay(dir string) error {
+	root, err := filepath.Abs(dir)
+	if err == nil {
+		root, err = filepath.EvalSymlinks(root)
+	}
+	if err == nil {
+		err = filepath.WalkDir(root, func(source string, d fs.DirEntry, err error) error {
+			if err != nil {
+				return err
+			}
+			return t.addFromHost(path.Join("/", strings.TrimPrefix(source, root)), source, d)
+		})
+	}
+	if err != nil {
+		return fmt.Errorf("overlay %s: %w", dir, err)
+	}
+	return nil
+}
+
+func (t Tree) addFromHost(name, source string, d fs.DirEntry) error {
+	info, err := d.Info()
+	if err != nil {
+		return err
+	}
+	mode := info.Mode() &^ 0o022
+	switch {
+	case mode.IsDir():
+		t.Add(Entry{Path: name, Mode: mode})
+	case name == "/":
+		return fmt.Errorf("it is not a folder; put the file in one, laid out like the device, such as DIR/system/etc/init/%s", d.Name())
+	case mode.IsRegular():
+		t.Add(Entry{Path: name, Mode: mode, Source: source})
+	case mode&fs.ModeSymlink != 0:
+		target, err := os.Readlink(source)
+		t.Symlink(name, target)
+		return err
+	default:
+		return fmt.Errorf("%s is not a file, a folder or a symlink", source)
+	}
+	return nil
+}
