@@ -31,7 +31,8 @@ const (
 	WatchResponse_KIND_SNAPSHOT WatchResponse_Kind = 1
 	// The last or only part of the snapshot. It may be empty.
 	WatchResponse_KIND_SNAPSHOT_END WatchResponse_Kind = 2
-	// Changes, oldest first.
+	// Changes, oldest first. It may be empty, to move sequence on past changes
+	// that were not selected.
 	WatchResponse_KIND_CHANGES WatchResponse_Kind = 3
 )
 
@@ -135,7 +136,8 @@ func (LoadRequest_Source) EnumDescriptor() ([]byte, []int) {
 // Property is a name and its value.
 type Property struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// Letters, digits and _-@: in parts that are joined by single dots.
+	// Letters, digits and _-@: in parts that are joined by single dots. At most
+	// 1024 bytes.
 	Name string `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
 	// At most 91 bytes, unless the name begins with "ro.".
 	Value string `protobuf:"bytes,2,opt,name=value,proto3" json:"value,omitempty"`
@@ -520,7 +522,7 @@ type SetRequest struct {
 	Value string `protobuf:"bytes,2,opt,name=value,proto3" json:"value,omitempty"`
 	// Optional, at most 64 bytes. Makes a retry safe: while the change is in
 	// propd's history, the same request from the same user is answered as before
-	// and not applied again.
+	// and not applied again. The same id with another name or value is refused.
 	RequestId     string `protobuf:"bytes,3,opt,name=request_id,json=requestId,proto3" json:"request_id,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache

@@ -47,7 +47,10 @@ type PropertyServiceClient interface {
 	//
 	// Errors: INVALID_ARGUMENT for a bad name or value, PERMISSION_DENIED,
 	// FAILED_PRECONDITION for an ro.* property that is already set, and
-	// RESOURCE_EXHAUSTED when there is no room.
+	// RESOURCE_EXHAUSTED when there is no room. A persist.* property that cannot
+	// be saved is left unchanged: RESOURCE_EXHAUSTED for a full disk, and
+	// FAILED_PRECONDITION for a read-only one. A control that has no answer after
+	// 10 seconds gives DEADLINE_EXCEEDED, and stays queued.
 	Set(ctx context.Context, in *SetRequest, opts ...grpc.CallOption) (*SetResponse, error)
 	// BatchSet makes up to 256 sets in order. Each succeeds or fails by itself.
 	// Controls are refused.
@@ -182,7 +185,10 @@ type PropertyServiceServer interface {
 	//
 	// Errors: INVALID_ARGUMENT for a bad name or value, PERMISSION_DENIED,
 	// FAILED_PRECONDITION for an ro.* property that is already set, and
-	// RESOURCE_EXHAUSTED when there is no room.
+	// RESOURCE_EXHAUSTED when there is no room. A persist.* property that cannot
+	// be saved is left unchanged: RESOURCE_EXHAUSTED for a full disk, and
+	// FAILED_PRECONDITION for a read-only one. A control that has no answer after
+	// 10 seconds gives DEADLINE_EXCEEDED, and stays queued.
 	Set(context.Context, *SetRequest) (*SetResponse, error)
 	// BatchSet makes up to 256 sets in order. Each succeeds or fails by itself.
 	// Controls are refused.
