@@ -74,14 +74,16 @@ func parseRule(words []string) (p pattern, r rule, err error) {
 	}
 	unprintable := func(c rune) bool { return c <= ' ' || c > '~' }
 	switch {
-	case strings.ContainsFunc(p.name, unprintable) || p.name[0] == '.' || strings.Contains(p.name, "..") ||
-		p.exact && strings.HasSuffix(p.name, "."):
+	case strings.ContainsFunc(p.name, unprintable) || p.name[0] == '.' || strings.Contains(p.name, ".."):
 		return p, r, fmt.Errorf("no property can match %q", p.name)
 	case strings.ContainsFunc(r.context, unprintable) || strings.Contains(r.context, "/") ||
 		!strings.Contains(r.context, ":") || len(r.context) > maxContext:
 		return p, r, fmt.Errorf("%q is not a context, such as %s", r.context, DefaultContext)
 	case r.kind != "" && !r.kind.known():
 		return p, r, fmt.Errorf("unknown type %q; write string, bool, int, uint, double, size, or enum and its words", r.kind)
+	}
+	if p.exact {
+		p.name = strings.TrimSuffix(p.name, ".") // Real files have such a dot, and Android drops it.
 	}
 	return p, r, nil
 }

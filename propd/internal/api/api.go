@@ -18,7 +18,11 @@ import (
 	pb "github.com/initkit/initkit/proto/property/v1"
 )
 
-const maxBatch = 256
+const (
+	maxBatch = 256
+	// maxWatches is the limit for each user but root.
+	maxWatches = 64
+)
 
 // Serve answers calls until ctx ends.
 func Serve(ctx context.Context, listener net.Listener, properties *store.Store) error {
@@ -32,7 +36,7 @@ func Serve(ctx context.Context, listener net.Listener, properties *store.Store) 
 		pb.PropertyService_Load_FullMethodName:      grpcserve.Only(ids.Root),
 		pb.PropertyService_Answer_FullMethodName:    grpcserve.Only(ids.Root),
 	})
-	pb.RegisterPropertyServiceServer(server, &service{store: properties, watchers: gate.Quota{PerUser: 64, Total: 512}})
+	pb.RegisterPropertyServiceServer(server, newService(properties))
 	return server.Serve(ctx, listener)
 }
 
@@ -40,6 +44,10 @@ type service struct {
 	pb.UnimplementedPropertyServiceServer
 	store    *store.Store
 	watchers gate.Quota
+}
+
+func newService(properties *store.Store) *service {
+	return &service{store: properties, watchers: gate.Quota{PerUser: maxWatches, Total: 8 * maxWatches}}
 }
 
 func (s *service) Get(_ context.Context, r *pb.GetRequest) (*pb.GetResponse, error) {

@@ -86,7 +86,8 @@ func (d Device) Permissions() *propperms.Table {
 // propFiles is in rising order of priority. Where a row has more than one path,
 // the others are an older layout, read only if the first is absent.
 var propFiles = [][]string{
-	{"/system/etc/prop.default", "/default.prop"},
+	{"/default.prop"},
+	{"/system/etc/prop.default"},
 	{"/prop.default"},
 	{"/system/etc/ramdisk/build.prop"},
 	{"/system/build.prop"},
@@ -111,10 +112,9 @@ func (d Device) Files(lookup expand.Lookup) []prop.Change {
 			paths = append(paths, row[1:]...)
 		}
 	}
-	// /default.prop is a link to the newer file in Android's own images. A real
-	// file there is the user's, and is not hidden by the newer one.
-	if info, err := os.Lstat(d.Path("/default.prop")); err == nil && info.Mode().IsRegular() && paths[0] != "/default.prop" {
-		paths = slices.Insert(paths, 0, "/default.prop")
+	// In Android's own images /default.prop is a link to a prop.default, and no fault.
+	if target, _ := os.Readlink(d.Path("/default.prop")); filepath.Base(target) == "prop.default" {
+		paths = paths[1:]
 	}
 	if d.exists("/force_debuggable") {
 		paths = append(paths, "/adb_debug.prop", "/debug_ramdisk/adb_debug.prop")

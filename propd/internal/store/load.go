@@ -22,12 +22,12 @@ func (s *Store) skip(c prop.Change, why string) { s.device.Report(fmt.Errorf("%s
 // strongest returns the first valid assignment to each name, sorted by name.
 func (s *Store) strongest(candidates []prop.Change) []prop.Change {
 	winners := map[string]prop.Change{}
-	for _, c := range candidates {
+	for _, c := range slices.Backward(candidates) { // In the order of the files, for the reports.
 		if refusal := s.check(c); refusal != nil {
 			s.skip(c, refusal.Message)
 		} else if prop.IsControl(c.Name) || c.Name == "selinux.restorecon_recursive" {
 			s.skip(c, c.Name+" is a request, which a file cannot make; use setprop in an rc file")
-		} else if _, taken := winners[c.Name]; !taken {
+		} else {
 			winners[c.Name] = c
 		}
 	}
