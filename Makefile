@@ -24,10 +24,10 @@ run: all
 	@$(OUT)/bin/initkit run --overlay deploy/example
 
 test:
-	$(GO) test $(RACE) -count=1 $(ALL)
+	$(GO) test $(RACE) -count=1 -timeout 20m $(ALL)
 
 lint:
-	$(GO) vet $(ALL)
+	for arch in amd64 arm64 arm riscv64; do GOARCH=$$arch CGO_ENABLED=0 $(GO) vet $(ALL) || exit 1; done
 	$(call tool,lint,golangci-lint) run $(ALL)
 	cd proto && $(call tool,buf,buf) lint && $(call tool,buf,buf) format --diff --exit-code
 
@@ -42,6 +42,7 @@ endef
 
 generate:
 	$(call generate,$(CURDIR))
+	$(GO) test ./internal/rc -run TestTheManualListsTheKeywords -update
 
 check-generated: FRESH := $(abspath $(OUT))/generated
 check-generated:

@@ -88,6 +88,10 @@ type result struct {
 // idle is a program that runs until it is killed.
 const idle = "#!/bin/sh\nexec sleep 1000\n"
 
+// daemonPID prints a daemon's pid. Unlike pidof, it goes by the process's name
+// alone, and so leaves out a child that has not yet executed its program.
+const daemonPID = "#!/bin/sh\ngrep -lsx \"$1\" /proc/[0-9]*/comm | cut -d/ -f3\n"
+
 // publicDir returns a temporary folder that any user may read.
 func publicDir(t *testing.T) string {
 	t.Helper()
@@ -118,7 +122,7 @@ func (f files) write(t *testing.T) string {
 func (d device) command(t *testing.T, argv ...string) *exec.Cmd {
 	t.Helper()
 	args := []string{"run", "--overlay", filepath.Join(built, "probe"), "--cmdline", d.cmdline}
-	args = append(args, "--overlay", files{"/system/etc/init/test.rc": d.rc, "/system/bin/idle": idle}.write(t))
+	args = append(args, "--overlay", files{"/system/etc/init/test.rc": d.rc, "/system/bin/idle": idle, "/system/bin/daemon": daemonPID}.write(t))
 	args = append(args, "--overlay", d.files.write(t))
 	if d.grpcurl {
 		dir, err := grpcurlOverlay()

@@ -119,11 +119,22 @@ func Start(spec Spec, slot *Slot) (proc.PID, error) {
 	return proc.PID(pid), nil
 }
 
-// clone blocks all signals meanwhile, since one of Go's handlers would run on
-// the parent's stack in the child.
+var threadName = [16]byte{'l', 'a', 'u', 'n', 'c', 'h'}
+
+// clone forks from a thread that is made fit to be copied.
 func clone(pid *int32, calls *call, failed *failure) int {
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
+	// Until it executes its program, the child has its thread's name, and
+	// "pkill supervisord" must not take it for the daemon. The main thread's
+	// name is the daemon's own, so that one is held while another does the work.
+	if unix.Gettid() == unix.Getpid() {
+		result := make(chan int)
+		go func() { result <- clone(pid, calls, failed) }()
+		return <-result
+	}
+	_ = unix.Prctl(unix.PR_SET_NAME, uintptr(unsafe.Pointer(&threadName[0])), 0, 0, 0) // It cannot fail.
+	// One of Go's signal handlers would run on the parent's stack in the child.
 	var all, before unix.Sigset_t
 	for i := range all.Val {
 		all.Val[i] = ^all.Val[i]

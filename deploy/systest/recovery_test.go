@@ -1,0 +1,148 @@
+package systest
+
+import (
+	"fmt"
+	"os"
+	"os/exec"
+	"strings"
+	"testing"
+)
+
+func TestServicesOutliveSupervisord(t *testing.T) {
+	t.Parallel()
+	device{files: files{"/quit": "#!/bin/sh\nread code </tmp/fifo; exit $code"}, rc: `
+		service web /system/bin/idle
+		service quitter /quit
+		    oneshot
+		service spare /bin/sh -c "env >/tmp/env; setprop spare.ran 1"
+		    disabled
+		    oneshot
+		on init
+		    export KEPT yes
+		    exec -- /bin/mkfifo /tmp/fifo
+		    setprop trail x
+		on property:hold=1
+		    setprop trail ${trail}-before
+		    wait_for_prop release 1
+		    setprop trail ${trail}-after
+		on property:missed=1
+		    setprop trail ${trail}-missed`}.expect(t, `
+		web=$(getprop init.svc_debug_pid.web)
+		setprop hold 1; await trail x-before
+		rm /system/etc/init/test.rc
+
+		# It is frozen first, so that it cannot learn of what happens next.
+		kill -STOP $(daemon supervisord)
+		echo 42 >/tmp/fifo; setprop missed 1
+		kill -9 $(daemon supervisord)
+
+		await init.svc.quitter stopped
+		setprop release 1; settle; getprop trail
+		test $(getprop init.svc_debug_pid.web) = $web
+		start spare; await spare.ran 1; grep KEPT /tmp/env
+		stop web; test ! -e /proc/$web
+		initkit status | tr -s ' ' | sed -n 3,4p`, `
+		x-before-after-missed
+		KEPT=yes
+		web stopped - … 1 stopped by ctl.stop …
+		quitter stopped - … 1 exited with status 42`)
+}
+
+func TestTriggersOutlivePropd(t *testing.T) {
+	t.Parallel()
+	device{rc: `
+		on property:go=*
+		    setprop trail ${trail:-x}-${go}`}.expect(t, `
+		setprop go 1; settle
+		kill -9 $(daemon propd)
+		getprop go
+		setprop go 2; settle; getprop trail`, "1\nx-1-2")
+}
+
+func TestUnreadableStateStartsNothingTwice(t *testing.T) {
+	t.Parallel()
+	r := device{rc: `service web /bin/sh -c "echo web started; setprop ready 1; exec sleep 1000"`}.run(t, `
+		await ready 1; settle
+		echo junk >/dev/.initkit/supervisord/state
+		kill -9 $(daemon supervisord); sleep 1000`)
+	r.logged(t, "saved state cannot be read", "it cannot stay up")
+	if n := strings.Count(r.stderr, "web started"); n != 1 {
+		t.Errorf("web was started %d times:\n%s", n, r.stderr)
+	}
+}
+
+func TestSupervisordStartedByHand(t *testing.T) {
+	t.Parallel()
+	// It gets a /dev/socket and a state of its own, in which only propd's socket is the device's.
+	r := device{files: files{"/hand": `#!/bin/sh -e
+		mkdir /tmp/s; mount --bind /dev/socket /tmp/s
+		mount -t tmpfs none /dev/socket; mount -t tmpfs none /dev/.initkit
+		ln -s /tmp/s/propd.grpc /dev/socket/
+		printf 'service own /system/bin/idle\n oneshot\non boot\n start own\n' >/init.rc
+		supervisord & await init.svc.own running
+		settle; kill -9 $!; wait $! || true
+		supervisord & settle
+		kill $(getprop init.svc_debug_pid.own); await init.svc.own stopped
+		initkit status own | grep 'last exit'
+		supervisord 2>&1 || true
+		kill $!; wait $!`}}.expect(t, "unshare --mount /hand", `
+		last exit:…ended with an unknown status
+		supervisord: /dev/socket/supervisord.grpc is in use; is the daemon already running?`)
+	r.logged(t, "shutting down: shutdown,signal")
+}
+
+// storm boots many one-shot services and a chain of triggers, while both daemons are killed over and over.
+func storm(t *testing.T, d device) result {
+	t.Helper()
+	const n = 150
+	var rc, want strings.Builder
+	rc.WriteString("on property:storm=1\n loglevel 3\n class_start storm\n setprop link 0\n")
+	for i := range n {
+		fmt.Fprintf(&rc, "service s%d /bin/sh -c \"echo ran %d >>/tmp/log; exit %d\"\n oneshot\n class storm\n", i, i, i)
+		fmt.Fprintf(&rc, "on property:link=%d\n exec -- /bin/sh -c \"echo link %d >>/tmp/log\"\n setprop link %d\n", i, i, i+1)
+		fmt.Fprintf(&want, "s%d stopped - … 1 exited with status %d\n", i, i)
+	}
+	d.rc = rc.String()
+	return d.expect(t, fmt.Sprintf(`
+		setprop storm 1
+		kills=0
+		while [ "$(getprop link)" != %[1]d ]; do
+			kills=$((kills + 1))
+			case $((kills %% 4)) in 0) victims=propd;; 1) victims="propd supervisord";; *) victims=supervisord;; esac
+			kill -9 $(for name in $victims; do daemon $name; done) 2>/dev/null || true
+			initkit status s0 >/dev/null
+			sleep 0.0$((kills %% 5))
+		done
+		for i in $(seq 0 $((%[1]d - 1))); do test $(getprop init.svc.s$i) = stopped || await init.svc.s$i stopped; done
+		echo "kills: $kills" >&2
+		echo "$(wc -l </tmp/log) runs, $(sort -u /tmp/log | wc -l) different"
+		initkit status | tail -n +3 | tr -s ' '`, n), fmt.Sprintf("%[1]d runs, %[1]d different\n%s", 2*n, want.String()))
+}
+
+func TestKillsDuringABootLoseAndRepeatNothing(t *testing.T) {
+	t.Parallel()
+	r := storm(t, device{})
+	r.logged(t, "init: supervisord was killed", "init: propd was killed")
+	t.Logf("%d kills of supervisord", strings.Count(r.stderr, "init: supervisord was killed"))
+}
+
+// TestDaemonsUnderTheRaceDetector covers what only the whole system runs.
+func TestDaemonsUnderTheRaceDetector(t *testing.T) {
+	t.Parallel()
+	if cgo, err := exec.Command("go", "env", "CGO_ENABLED").Output(); err != nil || strings.TrimSpace(string(cgo)) != "1" {
+		t.Skip("the race detector needs a C compiler")
+	}
+	overlay := publicDir(t)
+	bin := overlay + "/system/bin/"
+	if err := tool(".", nil, "go", "build", "-race", "-ldflags=-w", "-o", bin+"raced", "../cmd/multicall"); err != nil {
+		t.Fatal(err)
+	}
+	for _, name := range []string{"propd", "supervisord"} {
+		if err := os.Symlink("raced", bin+name); err != nil {
+			t.Fatal(err)
+		}
+	}
+	if r := storm(t, device{flags: []string{"--overlay", overlay}}); strings.Contains(r.stderr, "DATA RACE") {
+		t.Error(r.stderr)
+	}
+}

@@ -1,0 +1,69 @@
+package reaper
+
+import (
+	"slices"
+	"testing"
+
+	"github.com/initkit/initkit/internal/initlink"
+	"github.com/initkit/initkit/internal/proc"
+)
+
+func keepMany(o *orphans, n int) {
+	for i := range n {
+		o.keep(proc.PID(i+1), 0, proc.Exit{})
+	}
+}
+
+// takeAll plays a supervisord that takes every orphan, and returns what it was sent.
+func takeAll(t *testing.T, o *orphans) (pids []proc.PID, others map[initlink.Kind]int) {
+	t.Helper()
+	others = map[initlink.Kind]int{} // How many orphans came before each.
+	for due := o.report(); len(due) > 0; due = o.report() {
+		if len(due) > window+2 {
+			t.Fatalf("%d messages are in flight", len(due))
+		}
+		for _, m := range due {
+			if m.Kind == initlink.Exited {
+				pids = append(pids, m.PID)
+				o.forget(m.Sequence)
+			} else {
+				others[m.Kind] = len(pids)
+			}
+		}
+	}
+	return pids, others
+}
+
+func TestAnOrphanIsReportedUntilItIsTaken(t *testing.T) {
+	var o orphans
+	keepMany(&o, 3)
+	o.forget(o.report()[0].Sequence)
+	if again := o.report(); len(again) > 0 {
+		t.Errorf("the same supervisord is told again: %v", again)
+	}
+	o.rewind()
+	if pids, _ := takeAll(t, &o); !slices.Equal(pids, []proc.PID{2, 3}) {
+		t.Errorf("its successor is told of %v", pids)
+	}
+}
+
+func TestFlushedFollowsEveryEarlierOrphanAndLossesAreOwnedUpTo(t *testing.T) {
+	for _, n := range []int{0, window + 1, maxOrphans, maxOrphans + 1} {
+		var o orphans
+		keepMany(&o, n)
+		o.flush()
+		pids, others := takeAll(t, &o)
+		before, flushed := others[initlink.Flushed]
+		_, dropped := others[initlink.Dropped]
+		if kept := min(n, maxOrphans); len(pids) != kept || !slices.IsSorted(pids) || !flushed || before != kept || dropped != (n > kept) {
+			t.Errorf("of %d orphans, %d are reported, with %v", n, len(pids), others)
+		}
+	}
+}
+
+func TestParseMounts(t *testing.T) {
+	got := parseMounts("/dev/vda / ext4 rw 0 0\nnone /mnt/my\\040disk\\134 tmpfs rw 0 0\n")
+	if want := []mount{{"/dev/vda", "/"}, {"none", `/mnt/my disk\`}}; !slices.Equal(got, want) {
+		t.Errorf("got %v, want %v", got, want)
+	}
+}
