@@ -123,7 +123,7 @@ func (r record) read(known string) string {
 			if known != "" {
 				return known
 			}
-			return r.area.text(r.offset + r.area.load(r.offset+recordLongLink))
+			return strings.Clone(r.area.text(r.offset + r.area.load(r.offset+recordLongLink)))
 		}
 		from := r.offset + recordValue
 		if serial&serialDirty != 0 {

@@ -3,6 +3,7 @@ package sysprop
 import (
 	"context"
 	"math"
+	"runtime"
 	"sync/atomic"
 	"time"
 	"unsafe"
@@ -38,7 +39,8 @@ func (h *Handle) Lookup() (value string, ok bool) {
 	if last := h.last.Load(); last != nil {
 		return h.read(last, false), true
 	}
-	serial := uint64(atomic.LoadUint32(h.reader.serial)) + 1
+	serial := uint64(atomic.LoadUint32(h.reader.maps.serial())) + 1
+	runtime.KeepAlive(h.reader)
 	if h.missed.Load() == serial {
 		return "", false
 	}
@@ -52,6 +54,7 @@ func (h *Handle) Lookup() (value string, ok bool) {
 
 func (h *Handle) read(last *reading, first bool) string {
 	value := last.record.read(last.value)
+	runtime.KeepAlive(h.reader)
 	if first || value != last.value {
 		h.last.Store(&reading{last.record, value})
 	}
@@ -65,10 +68,11 @@ func (h *Handle) read(last *reading, first bool) string {
 // Wait sleeps in the kernel and occupies a thread. It sees the latest value,
 // so it can miss one that is quickly replaced.
 func (r *Reader) Wait(ctx context.Context, name string, accept func(value string) bool) (string, error) {
+	defer runtime.KeepAlive(r)
 	h := r.Handle(name)
 	for {
 		// Sample the serial before the value, so that no change falls between.
-		word := r.serial
+		word := r.maps.serial()
 		if last := h.last.Load(); last != nil {
 			word = last.record.serial()
 		}

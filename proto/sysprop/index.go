@@ -47,12 +47,19 @@ func (x index) item(list uint32, i int) uint32 { return x.load(x.load(list+4) + 
 
 func (x index) entryName(entry uint32) string { return x.text(x.load(entry)) }
 
-// tableText returns a string of the table of contexts or of types.
-func (x index) tableText(table, i uint32) string {
-	if start := x.load(table); i < x.load(start) {
-		return x.text(x.load(start + 4 + 4*i))
+// table returns a copy of the contexts or of the types.
+func (x index) table(field uint32) []string {
+	start := x.load(field)
+	texts, room := make([]string, x.count(start)), len(x.mapping)
+	for i := range texts {
+		// In a damaged file many offsets may lead to one long string.
+		text := x.text(x.load(start + 4 + 4*uint32(i)))
+		if room -= len(text); room < 0 {
+			break
+		}
+		texts[i] = strings.Clone(text)
 	}
-	return ""
+	return texts
 }
 
 // lookup returns the numbers of a name's context and type. Each comes from the

@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"os"
 	"path/filepath"
+	"runtime"
 	"slices"
 	"strings"
 	"testing"
@@ -75,6 +76,25 @@ func TestOpenSaysWhatIsWrong(t *testing.T) {
 	}
 }
 
+func TestGarbageIsUnmappedAndHandlesAreNot(t *testing.T) {
+	mapped := func() int {
+		runtime.GC()
+		maps, err := os.ReadFile("/proc/self/maps")
+		if err != nil {
+			t.Fatal(err)
+		}
+		return strings.Count(string(maps), t.Name())
+	}
+	handle := holding(t, 112, "1").Handle("ro.a")
+	list, _ := holding(t, 112, "2").List("")
+	for mapped() > 1 { // Nothing tells of a cleanup's end.
+		runtime.Gosched()
+	}
+	if mapped() != 1 || handle.Get() != "1" || !slices.Equal(list, []Property{{"ro.a", "2"}}) {
+		t.Errorf("the handle has %q, and the list %v", handle.Get(), list)
+	}
+}
+
 func TestTypedGetters(t *testing.T) {
 	type results struct {
 		b bool
@@ -115,7 +135,7 @@ func FuzzDamagedFiles(f *testing.F) {
 			found.read("")
 			break // One that is dirty takes a while.
 		}
-		context, _ := index{data}.lookup(name)
-		index{data}.tableText(indexContexts, context)
+		index{data}.lookup(name)
+		index{data}.table(indexContexts)
 	})
 }

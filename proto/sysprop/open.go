@@ -1,0 +1,138 @@
+package sysprop
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"runtime"
+	"strings"
+	"sync"
+	"sync/atomic"
+
+	"golang.org/x/sys/unix"
+)
+
+// Dir is where a device keeps its properties.
+const Dir = "/dev/__properties__"
+
+// ErrLoading means that propd has begun to create the area, and has not yet
+// loaded the boot properties into it.
+var ErrLoading = errors.New("the properties are still being loaded")
+
+// Open opens the properties at path, which is usually [Dir]. It may also be a
+// copy, and may be a single file or a directory with or without property_info.
+//
+// The error matches [fs.ErrNotExist] if no daemon has made the area, and
+// [ErrLoading] if one is making it.
+func Open(path string) (*Reader, error) {
+	m := &mappings{}
+	if err := m.open(path); err != nil {
+		m.unmap()
+		return nil, err
+	}
+	r := &Reader{maps: m}
+	runtime.AddCleanup(r, (*mappings).unmap, m)
+	return r, nil
+}
+
+// mappings is the files of one Reader.
+type mappings struct {
+	global          mapping // The area whose serial rises with every change.
+	index           index   // Empty unless there is a property_info.
+	contexts, types []string
+	files           []areaFile // One for each context.
+}
+
+func (m *mappings) serial() *uint32 { return m.global.word(headerSerial) }
+
+func (m *mappings) open(path string) error {
+	info, err := os.Stat(path)
+	if err != nil {
+		return err
+	}
+	if !info.IsDir() {
+		m.global, err = mapFile(path, checkArea)
+		m.files = make([]areaFile, 1)
+		m.files[0].mapped.Store(&mappedArea{file: m.global})
+		return err
+	}
+	if err := m.readContexts(path); err != nil {
+		return err
+	}
+	if absolute, err := filepath.Abs(path); err == nil {
+		path = absolute // The files are opened later, perhaps after a chdir.
+	}
+	m.files = make([]areaFile, len(m.contexts))
+	for i, context := range m.contexts {
+		m.files[i].path = filepath.Join(path, filepath.Base(context))
+	}
+	m.global, err = mapFile(filepath.Join(path, "properties_serial"), checkArea)
+	return err
+}
+
+func (m *mappings) readContexts(dir string) error {
+	// propd builds the files in .loading and moves property_info out last, so
+	// look for them in this order.
+	_, err := os.Lstat(filepath.Join(dir, ".loading"))
+	loading := err == nil
+	m.index.mapping, err = mapFile(filepath.Join(dir, "property_info"), checkIndex)
+	if !errors.Is(err, fs.ErrNotExist) {
+		m.contexts, m.types = m.index.table(indexContexts), m.index.table(indexTypes)
+		return err
+	}
+	if loading {
+		return fmt.Errorf("open %s: %w", dir, ErrLoading)
+	}
+	// Android 7 has no index, so every file is searched.
+	entries, err := os.ReadDir(dir)
+	for _, entry := range entries {
+		if strings.Contains(entry.Name(), ":") {
+			m.contexts = append(m.contexts, entry.Name())
+		}
+	}
+	return err
+}
+
+// unmap ignores errors, which come from what was never mapped.
+func (m *mappings) unmap() {
+	_, _ = unix.Munmap(m.global), unix.Munmap(m.index.mapping)
+	for i := range m.files {
+		if mapped := m.files[i].mapped.Load(); mapped != nil && m.files[i].path != "" {
+			_ = unix.Munmap(mapped.file)
+		}
+	}
+}
+
+// areaFile is an area that is mapped on first use.
+type areaFile struct {
+	path   string // Empty if it is the global area.
+	mu     sync.Mutex
+	mapped atomic.Pointer[mappedArea]
+}
+
+type mappedArea struct {
+	file mapping
+	err  error
+}
+
+func (m *mappedArea) area() area { return area{m.file[min(headerSize, len(m.file)):]} }
+
+func (f *areaFile) open() *mappedArea {
+	if m := f.mapped.Load(); m != nil {
+		return m
+	}
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if m := f.mapped.Load(); m != nil {
+		return m
+	}
+	file, err := mapFile(f.path, checkArea)
+	m := &mappedArea{file, err}
+	// A shortage passes, and must not hide the properties for good.
+	if !errors.Is(err, unix.EMFILE) && !errors.Is(err, unix.ENFILE) && !errors.Is(err, unix.ENOMEM) {
+		f.mapped.Store(m)
+	}
+	return m
+}
