@@ -8,6 +8,7 @@ import (
 	"maps"
 	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/initkit/initkit/internal/textfile"
 )
@@ -79,6 +80,8 @@ func parseRule(words []string) (p pattern, r rule, err error) {
 	case strings.ContainsFunc(r.context, unprintable) || strings.Contains(r.context, "/") ||
 		!strings.Contains(r.context, ":") || len(r.context) > maxContext:
 		return p, r, fmt.Errorf("%q is not a context, such as %s", r.context, DefaultContext)
+	case !utf8.ValidString(string(r.kind)):
+		return p, r, fmt.Errorf("the type %q is not UTF-8; save the file as UTF-8", r.kind)
 	case r.kind != "" && !r.kind.known():
 		return p, r, fmt.Errorf("unknown type %q; write string, bool, int, uint, double, size, or enum and its words", r.kind)
 	}

@@ -59,6 +59,7 @@ func TestBadLineIsSkipped(t *testing.T) {
 		"a c:1 exact boolean":             `unknown type "boolean"`,
 		"a c:1 exact enum":                `unknown type "enum"`,
 		"a c:1 exact enum x # comment":    "a comment needs a line of its own",
+		"a c:1 exact enum caf\xe9":        "is not UTF-8",
 		"a..b c:1":                        "no property can match",
 		"a ../c:1":                        "is not a context",
 		"a property_info":                 "is not a context",
