@@ -7,6 +7,7 @@ import (
 	"net"
 	"os"
 	"os/signal"
+	"runtime/debug"
 	"syscall"
 
 	"golang.org/x/sync/errgroup"
@@ -42,6 +43,7 @@ func Main(args []string) int {
 	defer stop()
 	signal.Ignore(syscall.SIGPIPE) // A console that has gone is no reason to end.
 	syscall.Umask(0)
+	debug.SetGCPercent(50) // The heap is small, so collecting it often costs little.
 	log := console.New("propd", os.Stderr)
 	defer log.Flush()
 	if err := run(ctx, sources.Device{Root: "/", Report: func(err error) { log.Printf("%v", err) }}); err != nil {
@@ -75,6 +77,9 @@ func run(ctx context.Context, device sources.Device) error {
 	if err != nil {
 		return err
 	}
+	// An idle daemon collects nothing, and would keep the garbage of loading.
+	go debug.FreeOSMemory()
+
 	group, ctx := errgroup.WithContext(ctx)
 	group.Go(func() error {
 		return api.Serve(ctx, gate.Listener{Listener: apiListener, Quota: &gate.Quota{PerUser: 128, Total: 1024}}, properties)
