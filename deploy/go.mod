@@ -3,21 +3,27 @@ module github.com/initkit/initkit/deploy
 go 1.26.0
 
 require (
+	github.com/creack/pty v1.1.24
+	github.com/google/go-cmp v0.7.0
 	github.com/initkit/initkit/internal v0.0.0
-	github.com/initkit/initkit/proto v0.0.0
-	github.com/initkit/initkit/reaper v0.0.0
 	github.com/initkit/initkit/propd v0.0.0
+	github.com/initkit/initkit/proto v0.0.0
 	github.com/initkit/initkit/supervisord v0.0.0
+	github.com/spf13/cobra v1.10.2
 	golang.org/x/sys v0.50.0
+	golang.org/x/term v0.48.0
 	google.golang.org/grpc v1.85.0
 	google.golang.org/protobuf v1.36.12
-	github.com/google/go-cmp v0.7.0
-	pgregory.net/rapid v1.3.0
-	go.uber.org/goleak v1.3.0
-	golang.org/x/sync v0.25.0
-	github.com/spf13/cobra v1.10.2
-	golang.org/x/term v0.48.0
-	github.com/creack/pty v1.1.24
+)
+
+require (
+	github.com/agnivade/levenshtein v1.2.1 // indirect
+	github.com/inconshreveable/mousetrap v1.1.0 // indirect
+	github.com/spf13/pflag v1.0.9 // indirect
+	golang.org/x/net v0.60.0 // indirect
+	golang.org/x/sync v0.25.0 // indirect
+	golang.org/x/text v0.42.0 // indirect
+	google.golang.org/genproto/googleapis/rpc v0.0.0-20260817212433-ac3dfec99bb1 // indirect
 )
 
 replace github.com/initkit/initkit/internal => ../internal

@@ -131,7 +131,7 @@ func (r *reaper) signalled(sig os.Signal) {
 	case r.container:
 		r.ending.request = "shutdown,container"
 	case sig == unix.SIGINT:
-		r.ending.request = "reboot,ctrl-alt-del"
+		r.ending.request = "reboot"
 	default:
 		return // On a machine, SIGTERM to PID 1 means nothing, as in Android.
 	}
