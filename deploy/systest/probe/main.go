@@ -2,6 +2,7 @@
 //
 //	await NAME VALUE   waits until a property has a value
 //	changed NAME OLD   waits until it is neither that nor empty, and prints it
+//	crowd SOCKET N...  connects N times as each of some users, and counts those kept
 //	settle             waits until the action queue is idle
 //	events [KIND...]   prints the record so far
 package main
@@ -54,6 +55,8 @@ func run(ctx context.Context, name string, args []string) error {
 		var value string
 		value, err = area.Wait(ctx, args[0], func(value string) bool { return value != args[1] && value != "" })
 		fmt.Println(value)
+	case "crowd":
+		err = crowd(args[0], args[1:])
 	case "settle":
 		for again := true; again; again = status.Code(err) == codes.Unavailable {
 			_, err = client.Wait(ctx, &supervisorv1.WaitRequest{})
