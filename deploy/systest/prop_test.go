@@ -110,3 +110,13 @@ func TestFullOrReadOnlyDiskIsAnError(t *testing.T) {
 		persistent_properties
 		[persist.a]: [4]`)
 }
+
+func TestAnyUserReadsAnAreaWithoutAnIndex(t *testing.T) {
+	t.Parallel()
+	needAllIDs(t)
+	device{}.expect(t, `
+		setprop debug.a 1
+		mkdir -m 0711 -p /old/dev/__properties__; cp /dev/__properties__/*:* /dev/__properties__/properties_serial /old/dev/__properties__
+		printf '# Android 7\n* u:object_r:default_prop:s0\n' >/old/property_contexts
+		setpriv --reuid 2000 --regid 2000 --clear-groups initkit prop list /old/dev/__properties__ debug.`, "[debug.a]: [1]")
+}

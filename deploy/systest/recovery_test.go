@@ -146,3 +146,35 @@ func TestDaemonsUnderTheRaceDetector(t *testing.T) {
 		t.Error(r.stderr)
 	}
 }
+
+func TestAFullDevStopsNeitherSetsNorServices(t *testing.T) {
+	t.Parallel()
+	device{rc: "service web /system/bin/idle\non property:n=*\n setprop seen ${n}"}.expect(t, `
+		setprop n 0; settle
+		head -c 70000000 /dev/zero >/dev/filler 2>/dev/null || echo full
+		for n in $(seq 200); do setprop n $n; done
+		await seen 200; stop web; start web
+		rm /dev/filler; setprop n 201; settle
+		kill -9 $(daemon propd) $(daemon supervisord)
+		setprop n 202; await seen 202
+		initkit status web | grep starts | tr -s ' '`, "full\nstarts: 2")
+}
+
+func TestSupervisordCatchesUpFromFarBehind(t *testing.T) {
+	t.Parallel()
+	flood := `{"requests":[` + strings.Repeat(`{"name":"noise"},`, 255) + `{"name":"noise"}]}`
+	r := device{grpcurl: true, files: files{"/flood": flood}, rc: `
+		service web /system/bin/idle
+		    disabled
+		on property:go=*
+		    setprop trail ${trail:-x}-${go}`}.expect(t, grpcurlCalls+`
+		kill -STOP $(daemon supervisord)
+		setprop go 1; setprop go 2
+		before=$(prop GetStatus {})
+		start web &
+		while [ "$(prop GetStatus {})" = "$before" ]; do :; done
+		for n in $(seq 33); do prop BatchSet @ </flood >/dev/null; done
+		kill -9 $(daemon supervisord)
+		await init.svc.web running; settle; getprop trail`, "x-2")
+	r.logged(t, "fell behind propd's history")
+}

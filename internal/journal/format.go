@@ -79,6 +79,9 @@ func header(version Version) []byte {
 // decode returns the state, and the size of the file up to its last whole frame.
 func decode(data []byte, version Version) (Records, int, error) {
 	size := len(magic) + 4
+	if len(data) == 0 {
+		return nil, 0, errors.New("it is empty, as when its file system was full")
+	}
 	if len(data) < size || !bytes.HasPrefix(data, []byte(magic)) {
 		return nil, 0, errors.New("it is not a state file")
 	}

@@ -36,6 +36,8 @@ type Journal struct {
 	file      *os.File
 	size      int64
 	compactAt int64
+	// emptied is set while the state is in its owner's memory alone.
+	emptied bool
 }
 
 // Open reads the state at path, which is empty if there is no file yet.
@@ -87,6 +89,26 @@ func (j *Journal) Commit(b *Batch) error {
 		j.compactAt = j.size + slack
 	}
 	return nil
+}
+
+// Keep is Commit for an owner that carries on when the file system is full. The
+// function whole adds its entire state to a batch, with these changes made.
+//
+// A file that lacks a change would mislead a successor, so it is emptied, which
+// often makes room to write it afresh. If not, each later call tries again. Only
+// the first failure in a row is returned.
+func (j *Journal) Keep(b *Batch, whole func(*Batch)) error {
+	failing := j.emptied
+	if !failing && j.Commit(b) == nil {
+		return nil
+	}
+	var all Batch
+	whole(&all)
+	err := errors.Join(j.file.Truncate(0), j.Replace(&all))
+	if j.emptied = err != nil; !j.emptied || failing {
+		return nil
+	}
+	return fmt.Errorf("cannot save the state: %w; until there is room, it is kept in memory alone", err)
 }
 
 func (j *Journal) compact() error {

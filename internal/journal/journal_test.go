@@ -9,6 +9,8 @@ import (
 	"os"
 	"path/filepath"
 	"testing"
+
+	"golang.org/x/sys/unix"
 )
 
 func open(t *testing.T, path string) (*Journal, Records) {
@@ -120,4 +122,31 @@ func FuzzDecode(f *testing.F) {
 			t.Errorf("%q comes back as %q, %v", records, again, err)
 		}
 	})
+}
+
+func TestKeepNeverLeavesAStateThatLacksAChange(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "state")
+	j, model := open(t, path)
+	keep := func(key Key) error {
+		model[key] = bytes.Repeat([]byte("x"), 1000)
+		return j.Keep(batchOf(Records{key: model[key]}), func(all *Batch) { *all = *batchOf(model) })
+	}
+	// The limit stands in for a full file system. Go ignores the SIGXFSZ.
+	var usual unix.Rlimit
+	if err := unix.Getrlimit(unix.RLIMIT_FSIZE, &usual); err != nil {
+		t.Fatal(err)
+	}
+	if err := unix.Setrlimit(unix.RLIMIT_FSIZE, &unix.Rlimit{Cur: 2500, Max: usual.Max}); err != nil {
+		t.Fatal(err)
+	}
+	fits := errors.Join(keep("a"), keep("a"), keep("a"), keep("b"), keep("b"))
+	first, second := keep("c"), keep("d")
+	_, _, opened := Open(path, 1)
+	if err := errors.Join(unix.Setrlimit(unix.RLIMIT_FSIZE, &usual), fits, second, keep("e")); err != nil {
+		t.Fatal(err)
+	}
+	if !errors.Is(first, unix.EFBIG) || !errors.Is(opened, ErrUnreadable) {
+		t.Errorf("with no room, Keep gives %v and Open %v", first, opened)
+	}
+	expect(t, path, model)
 }

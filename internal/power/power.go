@@ -2,6 +2,7 @@
 package power
 
 import (
+	"errors"
 	"fmt"
 	"strings"
 )
@@ -15,6 +16,9 @@ func Parse(value string) (Request, error) {
 	verb, _, _ := strings.Cut(value, ",")
 	if verb != "shutdown" && verb != "reboot" {
 		return "", fmt.Errorf("%q is not a power request; use shutdown[,REASON] or reboot[,TARGET]", value)
+	}
+	if target, _, _ := strings.Cut(Request(value).Target(), ","); verb == "reboot" && target == "userspace" {
+		return "", errors.New("there is no reboot of userspace alone; use reboot")
 	}
 	return Request(value), nil
 }

@@ -11,7 +11,7 @@ func TestRequests(t *testing.T) {
 	if request, err := Parse("shutdown,thermal"); err != nil || request.Reboot() {
 		t.Errorf("shutdown gives %q, %v", request, err)
 	}
-	for _, value := range []string{"", "rebooting", "Shutdown"} {
+	for _, value := range []string{"", "rebooting", "Shutdown", "reboot,userspace", "reboot,userspace,why"} {
 		if _, err := Parse(value); err == nil {
 			t.Errorf("%q is accepted", value)
 		}

@@ -27,7 +27,7 @@ func (s *Store) readLegacy() error {
 		path := filepath.Join(dir, entry.Name())
 		value, err := readLegacyValue(path)
 		if err != nil {
-			s.Problems = append(s.Problems, fmt.Errorf("%w; it is left where it is", err))
+			s.Problems = append(s.Problems, fmt.Errorf(`%w; it is left where it is, and "initkit prop store set" can add its value`, err))
 			continue
 		}
 		s.Records = append(s.Records, sysprop.Property{Name: entry.Name(), Value: value})
@@ -47,7 +47,7 @@ func readLegacyValue(path string) (string, error) {
 	case file.Uid != 0 && file.Uid != dir.Uid:
 		err = errors.New("it belongs to another user")
 	case file.Mode&0o077 != 0:
-		err = errors.New("its group or others have access to it; run chmod 600 on it")
+		err = errors.New("its group or others have access to it")
 	case file.Nlink != 1:
 		err = errors.New("it has a hard link")
 	default:

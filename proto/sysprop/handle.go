@@ -44,9 +44,12 @@ func (h *Handle) Lookup() (value string, ok bool) {
 	if h.missed.Load() == serial {
 		return "", false
 	}
+	shortages := h.reader.maps.shortages.Load()
 	found, ok := h.reader.find(h.name)
 	if !ok {
-		h.missed.Store(serial)
+		if h.reader.maps.shortages.Load() == shortages {
+			h.missed.Store(serial)
+		}
 		return "", false
 	}
 	return h.read(&reading{record: found}, true), true

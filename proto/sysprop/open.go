@@ -7,6 +7,7 @@ import (
 	"os"
 	"path/filepath"
 	"runtime"
+	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -43,6 +44,8 @@ type mappings struct {
 	index           index   // Empty unless there is a property_info.
 	contexts, types []string
 	files           []areaFile // One for each context.
+	// shortages counts the searches that could not map a file, whose misses prove nothing.
+	shortages atomic.Uint32
 }
 
 func (m *mappings) serial() *uint32 { return m.global.word(headerSerial) }
@@ -87,12 +90,35 @@ func (m *mappings) readContexts(dir string) error {
 	}
 	// Android 7 has no index, so every file is searched.
 	entries, err := os.ReadDir(dir)
+	if errors.Is(err, fs.ErrPermission) {
+		// Only root may list the directory. Others learn the names as the C library does.
+		if m.contexts = namedContexts(filepath.Join(dir, "../..")); m.contexts != nil {
+			return nil
+		}
+	}
 	for _, entry := range entries {
 		if strings.Contains(entry.Name(), ":") {
 			m.contexts = append(m.contexts, entry.Name())
 		}
 	}
 	return err
+}
+
+// namedContexts returns the second column of the property_contexts files under root.
+func namedContexts(root string) (contexts []string) {
+	for _, name := range []string{
+		"property_contexts", "plat_property_contexts", "vendor_property_contexts",
+		"system/etc/selinux/plat_property_contexts", "vendor/etc/selinux/vendor_property_contexts",
+	} {
+		text, _ := os.ReadFile(filepath.Join(root, name)) // A device has only some.
+		for line := range strings.Lines(string(text)) {
+			fields := strings.Fields(line)
+			if len(fields) > 1 && fields[0][0] != '#' && !strings.HasPrefix(fields[0], "ctl.") && !slices.Contains(contexts, fields[1]) {
+				contexts = append(contexts, fields[1])
+			}
+		}
+	}
+	return contexts
 }
 
 // unmap ignores errors, which come from what was never mapped.

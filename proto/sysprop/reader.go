@@ -35,6 +35,9 @@ func (r *Reader) find(name string) (record, bool) {
 		if found, ok := files[i].open().area().find(name); ok {
 			return found, true
 		}
+		if files[i].mapped.Load() == nil {
+			r.maps.shortages.Add(1)
+		}
 	}
 	return record{}, false
 }

@@ -2,12 +2,15 @@ package sysprop
 
 import (
 	"encoding/binary"
+	"errors"
 	"os"
 	"path/filepath"
 	"runtime"
 	"slices"
 	"strings"
 	"testing"
+
+	"golang.org/x/sys/unix"
 )
 
 // singleFile returns an area that holds only ro.a. Its first node is at 112, or
@@ -138,4 +141,26 @@ func FuzzDamagedFiles(f *testing.F) {
 		index{data}.lookup(name)
 		index{data}.table(indexContexts)
 	})
+}
+
+func TestAShortageOfDescriptorsHidesNothingForLong(t *testing.T) {
+	dir := t.TempDir()
+	var usual unix.Rlimit
+	err := errors.Join(
+		os.WriteFile(dir+"/properties_serial", singleFile(112, ""), 0o444), os.WriteFile(dir+"/u:r:a:s0", singleFile(112, "1"), 0o444),
+		unix.Getrlimit(unix.RLIMIT_NOFILE, &usual),
+	)
+	r, openErr := Open(dir)
+	if err := errors.Join(err, openErr); err != nil {
+		t.Fatal(err)
+	}
+	h := r.Handle("ro.a")
+	lowerErr := unix.Setrlimit(unix.RLIMIT_NOFILE, &unix.Rlimit{Max: usual.Max})
+	during := h.Get()
+	if err := errors.Join(lowerErr, unix.Setrlimit(unix.RLIMIT_NOFILE, &usual)); err != nil {
+		t.Fatal(err)
+	}
+	if after := h.Get(); during != "" || after != "1" {
+		t.Errorf("got %q during the shortage, and %q after it", during, after)
+	}
 }

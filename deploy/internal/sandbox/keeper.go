@@ -101,11 +101,12 @@ func isolate() error {
 
 func buildRoot(p *plan) error {
 	uid, gid := p.IDs.Users.root(), p.IDs.Groups.root()
-	for _, dir := range []string{staging, staging + "/dev"} {
+	for _, fs := range [][2]string{{staging, "25%"}, {staging + "/dev", "64m"}} {
+		dir, size := fs[0], fs[1]
 		if err := os.MkdirAll(dir, 0o755); err != nil {
 			return err
 		}
-		if err := mount("tmpfs", dir, "tmpfs", unix.MS_NODEV, fmt.Sprintf("mode=0755,size=25%%,uid=%d,gid=%d", uid, gid)); err != nil {
+		if err := mount("tmpfs", dir, "tmpfs", unix.MS_NODEV, fmt.Sprintf("mode=0755,size=%s,uid=%d,gid=%d", size, uid, gid)); err != nil {
 			return err
 		}
 	}

@@ -42,7 +42,8 @@ func Serve(ctx context.Context, listener net.Listener, properties *store.Store) 
 
 type service struct {
 	pb.UnimplementedPropertyServiceServer
-	store    *store.Store
+	store *store.Store
+	// watchers also counts the calls of List, each of which holds up the writers for a moment.
 	watchers gate.Quota
 }
 
@@ -92,7 +93,21 @@ func (s *service) BatchSet(ctx context.Context, batch *pb.BatchSetRequest) (*pb.
 	return response, nil
 }
 
-func (s *service) List(_ context.Context, r *pb.ListRequest) (*pb.ListResponse, error) {
+func (s *service) admitReader(ctx context.Context) (release func(), err error) {
+	uid := grpcserve.CallerOf(ctx).UID
+	release, ok := s.watchers.Take(uid)
+	if !ok {
+		return nil, status.Errorf(codes.ResourceExhausted, "uid %d can have no more watches and lists at once; end one, or watch a shorter prefix", uid)
+	}
+	return release, nil
+}
+
+func (s *service) List(ctx context.Context, r *pb.ListRequest) (*pb.ListResponse, error) {
+	release, err := s.admitReader(ctx)
+	if err != nil {
+		return nil, err
+	}
+	defer release()
 	all, sequence := s.store.Snapshot(r.GetPrefix())
 	// The token is the first name of the page.
 	start, _ := slices.BinarySearchFunc(all, r.GetPageToken(), func(c *prop.Change, token string) int {

@@ -25,16 +25,22 @@ func (s *service) Watch(r *pb.WatchRequest, stream pb.PropertyService_WatchServe
 	if r.GetIncludeControls() && uid != ids.Root {
 		return status.Errorf(codes.PermissionDenied, "uid %d may not watch controls; run as root, or leave include_controls out", uid)
 	}
-	release, ok := s.watchers.Take(uid)
-	if !ok {
-		return status.Errorf(codes.ResourceExhausted, "uid %d can have no more watches; end one, or watch a shorter prefix", uid)
+	release, err := s.admitReader(ctx)
+	if err != nil {
+		return err
 	}
 	defer release()
 
+	unselected := func(c *prop.Change) bool {
+		return !strings.HasPrefix(c.Name, r.GetPrefix()) || prop.IsControl(c.Name) && !r.GetIncludeControls()
+	}
 	cursor := prop.Sequence(r.GetAfterSequence())
 	if r.AfterSequence == nil {
 		var snapshot []*prop.Change
 		snapshot, cursor = s.store.Snapshot(r.GetPrefix())
+		if r.GetIncludeControls() {
+			snapshot = append(snapshot, slices.DeleteFunc(s.store.Controls(cursor), unselected)...)
+		}
 		if err := sendSnapshot(stream, snapshot, cursor); err != nil {
 			return err
 		}
@@ -53,9 +59,7 @@ func (s *service) Watch(r *pb.WatchRequest, stream pb.PropertyService_WatchServe
 			}
 		}
 		cursor = changes[len(changes)-1].Sequence
-		changes = slices.DeleteFunc(changes, func(c *prop.Change) bool {
-			return !strings.HasPrefix(c.Name, r.GetPrefix()) || prop.IsControl(c.Name) && !r.GetIncludeControls()
-		})
+		changes = slices.DeleteFunc(changes, unselected)
 		for len(changes) > 0 || cursor-told >= maxUntold {
 			response := &pb.WatchResponse{Kind: pb.WatchResponse_KIND_CHANGES}
 			if response.Properties, changes = cutPage(changes); len(changes) > 0 {

@@ -47,5 +47,9 @@ func TestWatchesOfOneUserAreLimited(t *testing.T) {
 		if err := <-ended; status.Code(err) != codes.ResourceExhausted {
 			t.Error(err)
 		}
+		busy := peer.NewContext(t.Context(), &peer.Peer{AuthInfo: grpcserve.Caller{UID: 9000}})
+		if _, err := s.List(busy, &pb.ListRequest{}); status.Code(err) != codes.ResourceExhausted {
+			t.Error(err)
+		}
 	})
 }

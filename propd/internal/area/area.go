@@ -198,3 +198,12 @@ func (s Slot) Reserve(value string) error {
 func (a *Area) allocate(size int) int {
 	return int(atomic.AddUint32(word(a.file, headerUsed), uint32(size))) - size
 }
+
+// MostCost returns what a name with a short value takes if it shares no node with another.
+func MostCost(name string) int {
+	cost := recordSize + textSize(name)
+	for part := range strings.SplitSeq(name, ".") {
+		cost += nodeSize + textSize(part)
+	}
+	return cost
+}

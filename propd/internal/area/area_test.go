@@ -87,7 +87,7 @@ func TestFillsToTheLastByte(t *testing.T) {
 }
 
 func TestDefaultAreaIsSparseAndHolds20000(t *testing.T) {
-	for _, contexts := range []int{1, 321} { // None of the device's own, and Android 15's.
+	for _, contexts := range []int{1, 5000} { // The largest default, and the smallest.
 		if contexts > 1 && ^uint(0)>>32 == 0 {
 			continue // A 32-bit reader could not map them all.
 		}

@@ -32,12 +32,13 @@ const (
 // The files are sparse, so size costs only a reader's address space, of which
 // one that lists all properties needs the sum.
 func DefaultSize(contexts int) int {
-	budget := int64(512 << 20)
+	// 4 MiB still holds 20,000 properties. Only 32 bits can force less.
+	budget, least := int64(512<<20), 128<<10
 	if bits.UintSize == 64 {
-		budget = 2 << 30
+		budget, least = 2<<30, 4<<20
 	}
 	size := 8 << 20
-	for size > 128<<10 && int64(size)*int64(contexts) > budget {
+	for size > least && int64(size)*int64(contexts) > budget {
 		size /= 2
 	}
 	return size

@@ -18,15 +18,20 @@ import (
 //
 //	property/NAME  stamp
 //	change/SLOT    stamp name value request-id [status code message]
+//	control/NUMBER stamp name value
+//	base           sequence
 //	spent/UID      bytes
 //	persistent     (empty)
 //	stamp        = sequence source text line pid uid
 //
 // A change takes the slot of the one that it pushes out of the history. The
-// part in brackets is the answer to a control, whose status is 0 for success.
+// part in brackets is the answer to a control, whose status is 0 for success. A
+// control also has a record of its own until it is answered. The base is the
+// newest sequence while there is no change.
 const (
 	version       journal.Version = 1
 	keyPersistent journal.Key     = "persistent"
+	keyBase       journal.Key     = "base"
 )
 
 func appendNumbers(out []byte, numbers ...uint64) []byte {
@@ -49,12 +54,12 @@ func appendStamp(out []byte, c *prop.Change) []byte {
 	return appendNumbers(out, uint64(o.Line), uint64(uint32(o.PID)), uint64(o.UID))
 }
 
-func (h *History) putProperty(c *prop.Change) {
+func (h *History) putProperty(b *journal.Batch, c *prop.Change) {
 	h.scratch = appendStamp(h.scratch[:0], c)
-	h.batch.Put(journal.Key("property/"+c.Name), h.scratch)
+	b.Put(journal.Key("property/"+c.Name), h.scratch)
 }
 
-func (h *History) putChange(c *prop.Change) {
+func (h *History) putChange(b *journal.Batch, c *prop.Change) {
 	out := appendTexts(appendStamp(h.scratch[:0], c), c.Name, c.Value, c.RequestID)
 	if refusal, answered := h.answers[c.Sequence]; answered {
 		if refusal == nil {
@@ -62,12 +67,42 @@ func (h *History) putChange(c *prop.Change) {
 		}
 		out = appendTexts(appendNumbers(out, uint64(refusal.Status), uint64(refusal.Code)), refusal.Message)
 	}
-	h.batch.Put(journal.Key("change/"+strconv.Itoa(int(c.Sequence%Length))), out)
+	b.Put(journal.Key("change/"+strconv.Itoa(int(c.Sequence%Length))), out)
 	h.scratch = out
 }
 
-func (h *History) putSpent(uid ids.UID, bytes int) {
-	h.batch.Put(journal.Key("spent/"+strconv.FormatUint(uint64(uid), 10)), appendNumbers(nil, uint64(bytes)))
+func (h *History) putSpent(b *journal.Batch, uid ids.UID) {
+	b.Put(journal.Key("spent/"+strconv.FormatUint(uint64(uid), 10)), appendNumbers(nil, uint64(h.spent[uid])))
+}
+
+func controlKey(s prop.Sequence) journal.Key {
+	return journal.Key("control/" + strconv.FormatUint(uint64(s), 10))
+}
+
+func (h *History) putControl(b *journal.Batch, c *prop.Change) {
+	h.scratch = appendTexts(appendStamp(h.scratch[:0], c), c.Name, c.Value)
+	b.Put(controlKey(c.Sequence), h.scratch)
+}
+
+func (h *History) putBase(b *journal.Batch) { b.Put(keyBase, appendNumbers(nil, uint64(h.newest))) }
+
+func (h *History) putAll(b *journal.Batch) {
+	h.putBase(b)
+	for _, c := range h.current {
+		h.putProperty(b, c)
+	}
+	for _, c := range h.recent {
+		h.putChange(b, c)
+	}
+	for _, c := range h.unanswered {
+		h.putControl(b, c)
+	}
+	for uid := range h.spent {
+		h.putSpent(b, uid)
+	}
+	if h.persistent {
+		b.Put(keyPersistent, nil)
+	}
 }
 
 // restore takes in one record, and reports whether it was whole.
@@ -88,6 +123,11 @@ func (h *History) restore(key journal.Key, value []byte) bool {
 			}
 			h.answers[c.Sequence] = refusal
 		}
+	case "control":
+		c := d.stamp()
+		c.Name, c.Value, h.unanswered[c.Sequence] = d.text(), d.text(), c
+	case string(keyBase):
+		h.newest = prop.Sequence(d.number())
 	case "spent":
 		uid, err := strconv.ParseUint(name, 10, 32)
 		h.spent[ids.UID(uid)] = int(d.number())

@@ -6,6 +6,7 @@ package history
 import (
 	"cmp"
 	"fmt"
+	"maps"
 	"slices"
 
 	"github.com/initkit/initkit/internal/ids"
@@ -16,9 +17,13 @@ import (
 // Length is how many changes are kept.
 const Length = 8192
 
+// MaxUnanswered is how many controls may wait for an answer.
+const MaxUnanswered = 1024
+
 // History is the open state.
 type History struct {
 	journal *journal.Journal
+	report  func(error)
 	batch   journal.Batch
 	scratch []byte
 
@@ -26,6 +31,7 @@ type History struct {
 	recent     []*prop.Change // Oldest first, and without gaps.
 	requests   map[request]*prop.Change
 	answers    map[prop.Sequence]*prop.Refusal // Nil for success.
+	unanswered map[prop.Sequence]*prop.Change  // Controls, which outlast recent.
 	current    map[string]*prop.Change
 	spent      map[ids.UID]int
 	persistent bool
@@ -38,17 +44,19 @@ type request struct {
 
 // Open reads the state at path, which is empty if there is no such file. The
 // values in [History.Current] are empty until [History.Adopt].
-func Open(path string) (*History, error) {
+func Open(path string, report func(error)) (*History, error) {
 	j, records, err := journal.Open(path, version)
 	if err != nil {
 		return nil, err
 	}
 	h := &History{
-		journal:  j,
-		requests: map[request]*prop.Change{},
-		answers:  map[prop.Sequence]*prop.Refusal{},
-		current:  map[string]*prop.Change{},
-		spent:    map[ids.UID]int{},
+		journal:    j,
+		report:     report,
+		unanswered: map[prop.Sequence]*prop.Change{},
+		requests:   map[request]*prop.Change{},
+		answers:    map[prop.Sequence]*prop.Refusal{},
+		current:    map[string]*prop.Change{},
+		spent:      map[ids.UID]int{},
 	}
 	for key, value := range records {
 		if !h.restore(key, value) {
@@ -58,54 +66,58 @@ func Open(path string) (*History, error) {
 	}
 	changes := h.recent
 	h.recent = nil
-	slices.SortFunc(changes, func(a, b *prop.Change) int { return cmp.Compare(a.Sequence, b.Sequence) })
+	slices.SortFunc(changes, bySequence)
 	for _, c := range changes {
 		h.remember(c)
 	}
 	return h, nil
 }
 
-func (h *History) commit() error {
-	defer h.batch.Reset()
-	return h.journal.Commit(&h.batch)
+// commit comes after the change in memory, which stands even if /dev is full.
+func (h *History) commit() {
+	if err := h.journal.Keep(&h.batch, h.putAll); err != nil {
+		h.report(err)
+	}
+	h.batch.Reset()
 }
 
 // Seed records a property that is loaded at first start, which is no change.
-func (h *History) Seed(c prop.Change) error {
-	h.putProperty(&c)
-	if err := h.commit(); err != nil {
-		return err
-	}
+func (h *History) Seed(c prop.Change) {
 	h.current[c.Name] = &c
-	return nil
+	h.putProperty(&h.batch, &c)
+	h.commit()
+}
+
+// Renumber makes the next change the one after base. The history must be empty.
+func (h *History) Renumber(base prop.Sequence) {
+	h.newest = base
+	h.putBase(&h.batch)
+	h.commit()
 }
 
 // Append gives a change the next number and records it. It charges cost to the
-// user who made it. After an error nothing has changed.
-func (h *History) Append(change prop.Change, cost int) (*prop.Change, error) {
+// user who made it.
+func (h *History) Append(change prop.Change, cost int) *prop.Change {
 	c, uid := &change, change.Origin.UID
 	c.Sequence = h.newest + 1
 	if old := h.current[c.Name]; old != nil {
 		c.Name = old.Name // One copy for all changes.
 	}
-	h.putChange(c)
-	if !prop.IsControl(c.Name) {
-		h.putProperty(c)
-	}
-	if cost > 0 {
-		h.putSpent(uid, h.spent[uid]+cost)
-	}
-	if err := h.commit(); err != nil {
-		return nil, err
-	}
 	h.remember(c)
-	if !prop.IsControl(c.Name) {
+	h.putChange(&h.batch, c)
+	if prop.IsControl(c.Name) {
+		h.unanswered[c.Sequence] = c
+		h.putControl(&h.batch, c)
+	} else {
 		h.current[c.Name] = c
+		h.putProperty(&h.batch, c)
 	}
 	if cost > 0 {
 		h.spent[uid] += cost
+		h.putSpent(&h.batch, uid)
 	}
-	return c, nil
+	h.commit()
+	return c
 }
 
 func (h *History) remember(c *prop.Change) {
@@ -165,21 +177,36 @@ func (h *History) Answer(s prop.Sequence) (*prop.Refusal, bool) {
 	return refusal, ok
 }
 
-// SetAnswer records the answer to a control that is still kept. The answer is
-// known to this process even if it cannot be saved.
-func (h *History) SetAnswer(control *prop.Change, refusal *prop.Refusal) error {
-	h.answers[control.Sequence] = refusal
-	h.putChange(control)
-	return h.commit()
+// Unanswered returns the controls that wait for an answer, oldest first.
+func (h *History) Unanswered() []*prop.Change {
+	return slices.SortedFunc(maps.Values(h.unanswered), bySequence)
+}
+
+// Backlog returns their number.
+func (h *History) Backlog() int { return len(h.unanswered) }
+
+func bySequence(a, b *prop.Change) int { return cmp.Compare(a.Sequence, b.Sequence) }
+
+// SetAnswer records the first answer to a control, which refusalOf makes from its name.
+func (h *History) SetAnswer(s prop.Sequence, refusalOf func(name string) *prop.Refusal) {
+	if h.unanswered[s] == nil {
+		return
+	}
+	delete(h.unanswered, s)
+	h.batch.Delete(controlKey(s))
+	if control := h.At(s); control != nil {
+		h.answers[s] = refusalOf(control.Name)
+		h.putChange(&h.batch, control)
+	}
+	h.commit()
 }
 
 // Persistent reports whether the persistent store has been loaded.
 func (h *History) Persistent() bool { return h.persistent }
 
 // SetPersistent records that the persistent store has been loaded.
-func (h *History) SetPersistent() error {
+func (h *History) SetPersistent() {
+	h.persistent = true
 	h.batch.Put(keyPersistent, nil)
-	err := h.commit()
-	h.persistent = h.persistent || err == nil
-	return err
+	h.commit()
 }

@@ -125,7 +125,7 @@ func TestKillsLoseNothingAndRepeatNothing(t *testing.T) {
 func TestChangeThatReachedOnlyTheHistoryIsMade(t *testing.T) {
 	f := boot(t, files{"/default.prop": "old=1"})
 	for _, name := range []string{"old", "ro.new", "net.x"} {
-		must.Get(f.history.Append(request(0, name, "2").Change(), 0))
+		f.history.Append(request(0, name, "2").Change(), 0)
 		f.restart()
 		f.want(name + "=2 from pid 42 (uid 0)")
 	}

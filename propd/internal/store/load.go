@@ -109,14 +109,12 @@ func (s *Store) LoadPersistent() (prop.Sequence, *prop.Refusal) {
 		}
 	}
 	s.mu.Lock()
-	err := s.history.SetPersistent()
+	s.history.SetPersistent()
+	clear(s.inherited)
 	s.mu.Unlock()
-	if err == nil {
-		s.load([]prop.Change{{Name: persistentReady, Value: "true", Origin: prop.DerivedFrom("the persistent store was loaded")}}, s.commit, never)
-		err = readErr
-	}
-	if err != nil {
-		return 0, prop.Refuse(statusOf(err), sysprop.CodeSetFailed, "cannot load the persistent properties: %v", err)
+	s.load([]prop.Change{{Name: persistentReady, Value: "true", Origin: prop.DerivedFrom("the persistent store was loaded")}}, s.commit, never)
+	if readErr != nil {
+		return 0, prop.Refuse(statusOf(readErr), sysprop.CodeSetFailed, "cannot load the persistent properties: %v", readErr)
 	}
 	return s.Status().Newest, nil
 }

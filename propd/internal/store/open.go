@@ -13,6 +13,7 @@ import (
 	"github.com/initkit/initkit/internal/ids"
 	"github.com/initkit/initkit/internal/journal"
 	"github.com/initkit/initkit/internal/layout"
+	"github.com/initkit/initkit/internal/proc"
 	"github.com/initkit/initkit/propd/internal/area"
 	"github.com/initkit/initkit/propd/internal/gate"
 	"github.com/initkit/initkit/propd/internal/history"
@@ -32,6 +33,7 @@ func Open(device sources.Device) (*Store, error) {
 		permissions: device.Permissions(),
 		controls:    map[prop.Sequence]*control{},
 		pacers:      map[ids.UID]*gate.Pacer{},
+		inherited:   map[ids.UID]int{},
 	}
 	stateDir := filepath.Dir(device.Path(statePath))
 	if err := errors.Join(os.MkdirAll(filepath.Dir(stateDir), 0o755), os.MkdirAll(stateDir, 0o700)); err != nil {
@@ -63,7 +65,7 @@ func (s *Store) create() error {
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return err
 	}
-	if s.history, err = history.Open(state); err != nil {
+	if s.history, err = history.Open(state, s.device.Report); err != nil {
 		return err
 	}
 	if s.dir, err = area.Stage(path, contexts, size); err != nil {
@@ -92,9 +94,7 @@ func (s *Store) seed(c prop.Change) (prop.Sequence, *prop.Refusal) {
 	if refusal != nil {
 		return 0, refusal
 	}
-	if err := s.history.Seed(c); err != nil {
-		return 0, cannotStore(c.Name, err)
-	}
+	s.history.Seed(c)
 	s.dir.Write(slot, c.Value)
 	return 0, nil
 }
@@ -121,6 +121,11 @@ func (s *Store) resume() error {
 	lost, err := s.openHistory()
 	if err != nil {
 		return err
+	}
+	if lost && s.history.Newest() == 0 {
+		// No change takes less than a microsecond, so these numbers are above all
+		// that were lost, and a watcher that resumes is told that it has missed some.
+		s.history.Renumber(prop.Sequence(proc.Now().Microseconds()))
 	}
 	// If the history is lost, any property may be the one that was being written.
 	var unsettled []sysprop.Property
@@ -159,7 +164,7 @@ func (s *Store) resume() error {
 		s.noteNetChange(last.Name)
 	}
 	if lost && s.dir.Get(persistentReady) == "true" {
-		return s.history.SetPersistent()
+		s.history.SetPersistent()
 	}
 	return nil
 }
@@ -168,11 +173,11 @@ func (s *Store) resume() error {
 // are in the area, and a device needs its properties more than their past.
 func (s *Store) openHistory() (lost bool, err error) {
 	state := s.device.Path(statePath)
-	s.history, err = history.Open(state)
+	s.history, err = history.Open(state, s.device.Report)
 	if errors.Is(err, journal.ErrUnreadable) {
-		s.device.Report(fmt.Errorf("%w; it is now %s.damaged, and changes are numbered from 1 again", err, state))
+		s.device.Report(fmt.Errorf("%w; it is now %s.damaged, and the history starts afresh", err, state))
 		if err = os.Rename(state, state+".damaged"); err == nil {
-			s.history, err = history.Open(state)
+			s.history, err = history.Open(state, s.device.Report)
 		}
 	}
 	return err == nil && len(s.history.Current()) == 0, err

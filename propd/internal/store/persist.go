@@ -70,7 +70,7 @@ func (s *Store) saveAndApply(queue []*save) {
 	// The file is read afresh each time, since /data may be another disk by now.
 	file, before, err := s.readStore()
 	if err == nil {
-		err = file.Write(before.With(wanted...))
+		err = file.Write(s.updated(before, wanted))
 	}
 	if err != nil {
 		for _, v := range queue {
@@ -89,14 +89,26 @@ func (s *Store) saveAndApply(queue []*save) {
 	// The room may have gone while the disk was busy, or the queue may have held
 	// a request twice. What was not made must not come back at the next boot.
 	if !slices.Equal(made, wanted) {
-		if err := file.Write(before.With(made...)); err != nil {
+		if err := file.Write(s.updated(before, made)); err != nil {
 			s.device.Report(err)
 		}
 	}
 }
 
-// readStore returns the persistent store and the records that it should have.
-// If it was damaged after it was loaded, memory makes up for what was lost.
+// updated returns the records with the changes made. If the disk was read-only
+// at the load, it still has a next_boot value that this boot has used, and that
+// must not undo a newer value.
+func (s *Store) updated(records propstore.Records, changes []sysprop.Property) propstore.Records {
+	for _, p := range changes {
+		if staged := "next_boot." + p.Name; s.Get(staged) == nil {
+			records = records.Without(staged)
+		}
+	}
+	return records.With(changes...)
+}
+
+// readStore returns the persistent store and the records that it should have. If
+// it was damaged, emptied or removed after it was loaded, memory makes up for that.
 func (s *Store) readStore() (*propstore.Store, propstore.Records, error) {
 	file, err := propstore.Read(s.device.Path(storePath))
 	if err != nil {
@@ -105,13 +117,16 @@ func (s *Store) readStore() (*propstore.Store, propstore.Records, error) {
 	for _, problem := range file.Problems {
 		s.device.Report(problem)
 	}
-	if !file.Damaged() || !s.Status().PersistentLoaded {
+	ready := s.Get(persistentReady)
+	if !file.Damaged() && len(file.Records) > 0 || !s.Status().PersistentLoaded || ready == nil {
 		return file, file.Records, nil
 	}
 	var known []sysprop.Property
 	all, _ := s.Snapshot("")
 	for _, c := range all {
-		if source := c.Origin.Source; propstore.Keeps(c.Name) && (source == prop.Stored || source == prop.Process) {
+		// What was set before the load was never saved.
+		saved := c.Origin.Source == prop.Stored || c.Origin.Source == prop.Process && c.Sequence > ready.Sequence
+		if saved && propstore.Keeps(c.Name) {
 			known = append(known, sysprop.Property{Name: c.Name, Value: c.Value})
 		}
 	}

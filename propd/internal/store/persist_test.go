@@ -183,3 +183,49 @@ func TestDiskKeepsOnlyWhatWasSet(t *testing.T) {
 		f.wantOnDisk("[{persist.n0 second} {persist.n1 fits}]")
 	})
 }
+
+func TestAStoreThatIsRemovedOrEmptiedIsRebuilt(t *testing.T) {
+	for _, lose := range []func(string) error{os.Remove, func(path string) error { return os.Truncate(path, 0) }} {
+		f := boot(t, files{"/data/property/persist.a": "1"})
+		f.put("persist.early", "never saved")
+		f.loadPersistent()
+		f.put("persist.b", "2")
+		must.Do(lose(f.Path(storePath)))
+		f.put("persist.c", "3")
+		f.wantOnDisk("[{persist.a 1} {persist.b 2} {persist.c 3}]")
+	}
+}
+
+func TestAUsedNextBootValueCannotUndoANewerOne(t *testing.T) {
+	f := boot(t, nil)
+	f.loadPersistent()
+	f.put("next_boot.persist.a", "staged")
+	before := string(must.Get(os.ReadFile(f.Path(storePath))))
+	f.reboot()
+	f.loadPersistent()
+	f.Write(files{storePath: before}) // As if the disk had been read-only.
+	f.put("persist.a", "newer")
+	f.reboot()
+	f.loadPersistent()
+	f.want("persist.a=newer")
+}
+
+func TestARebootBringsNoNewShare(t *testing.T) {
+	for _, prefix := range []string{"persist.radio.", "next_boot.persist.radio."} {
+		f := boot(t, files{"/proc/cmdline": "androidboot.property_area_size=64k"})
+		for round := range 3 {
+			f.loadPersistent()
+			added := 0
+			for ; ; added++ {
+				if _, refusal := f.Set(t.Context(), request(1001, fmt.Sprint(prefix, round, "x", added), "1")); refusal != nil {
+					break
+				}
+			}
+			if (added > 0) != (round == 0) {
+				t.Errorf("%s: boot %d added %d names", prefix, round, added)
+			}
+			f.accept(request(1000, fmt.Sprint("persist.sys.other", round), "1"))
+			f.reboot()
+		}
+	}
+}

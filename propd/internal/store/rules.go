@@ -9,16 +9,12 @@ import (
 	"google.golang.org/grpc/codes"
 
 	"github.com/initkit/initkit/internal/propcontexts"
-	"github.com/initkit/initkit/propd/internal/area"
 	"github.com/initkit/initkit/propd/internal/prop"
 	"github.com/initkit/initkit/proto/sysprop"
 )
 
 // MaxRequestID is the length of the longest request id.
 const MaxRequestID = 64
-
-// All users but root together get half of an area, and each a sixteenth.
-const allUsersShare, oneUserShare = 2, 16
 
 // admit makes the checks whose outcome does not depend on other properties, in
 // Android's order.
@@ -87,24 +83,6 @@ func (s *Store) repeated(c prop.Change) (prop.Sequence, *prop.Refusal) {
 	default:
 		return earlier.Sequence, nil
 	}
-}
-
-// checkShare keeps room for root and for other users, since a name can never be
-// removed.
-func checkShare(c prop.Change, cost, spent int, a *area.Area) *prop.Refusal {
-	var why string
-	switch {
-	case cost == 0:
-		return nil
-	case spent+cost > a.Size()/oneUserShare:
-		why = "it has used its share of the property area"
-	case a.Used()+cost > a.Size()/allUsersShare:
-		why = "the rest of the property area is kept for root"
-	default:
-		return nil
-	}
-	return prop.Refuse(codes.ResourceExhausted, sysprop.CodeSetFailed,
-		"uid %d cannot add %s: %s; it can still change properties that exist", c.Origin.UID, c.Name, why)
 }
 
 func cannotStore(name string, err error) *prop.Refusal {

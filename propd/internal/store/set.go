@@ -44,6 +44,7 @@ func (s *Store) set(ctx context.Context, r prop.Request) (prop.Sequence, *prop.R
 	refusal, pacer := s.admit(r), (*gate.Pacer)(nil)
 	if refusal == nil && r.Caller.UID != ids.Root {
 		pacer = s.pacerOf(r.Caller.UID)
+		s.noteInherited(r)
 	}
 	s.mu.Unlock()
 	if pacer != nil {
@@ -163,10 +164,5 @@ func (s *Store) Answer(sequence prop.Sequence, outcome codes.Code, message strin
 		close(wait.answered)
 		delete(s.controls, sequence)
 	}
-	_, answered := s.history.Answer(sequence)
-	if c := s.history.At(sequence); c != nil && prop.IsControl(c.Name) && !answered {
-		if err := s.history.SetAnswer(c, refusalOf(c.Name)); err != nil {
-			s.device.Report(err)
-		}
-	}
+	s.history.SetAnswer(sequence, refusalOf)
 }

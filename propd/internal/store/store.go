@@ -38,6 +38,7 @@ type Store struct {
 	controls    map[prop.Sequence]*control
 	unsaved     []*save
 	pacers      map[ids.UID]*gate.Pacer
+	inherited   map[ids.UID]int // See noteInherited.
 }
 
 // reserve finds a change's place in the area, and makes sure that it fits. It
@@ -48,9 +49,9 @@ func (s *Store) reserve(c prop.Change) (slot area.Slot, cost int, refusal *prop.
 		return slot, 0, cannotStore(c.Name, err)
 	}
 	slot = a.Find(c.Name)
-	if uid := c.Origin.UID; uid != ids.Root {
+	if c.Origin.UID != ids.Root {
 		cost = slot.Cost(c.Value)
-		if refusal := checkShare(c, cost, s.history.Spent(uid), a); refusal != nil {
+		if refusal := s.checkShare(c, cost, a); refusal != nil {
 			return slot, 0, refusal
 		}
 	}
@@ -69,16 +70,17 @@ func (s *Store) reserve(c prop.Change) (slot area.Slot, cost int, refusal *prop.
 func (s *Store) commit(c prop.Change) (prop.Sequence, *prop.Refusal) {
 	var slot area.Slot
 	var cost int
+	var refusal *prop.Refusal
 	if !prop.IsControl(c.Name) {
-		var refusal *prop.Refusal
-		if slot, cost, refusal = s.reserve(c); refusal != nil {
-			return 0, refusal
-		}
+		slot, cost, refusal = s.reserve(c)
+	} else if s.history.Backlog() >= history.MaxUnanswered {
+		refusal = prop.Refuse(codes.ResourceExhausted, sysprop.CodeControlFailed,
+			"%d controls are waiting for supervisord already; is it running?", history.MaxUnanswered)
 	}
-	numbered, err := s.history.Append(c, cost)
-	if err != nil {
-		return 0, cannotStore(c.Name, err)
+	if refusal != nil {
+		return 0, refusal
 	}
+	numbered := s.history.Append(c, cost)
 	if !prop.IsControl(c.Name) {
 		s.dir.Write(slot, c.Value)
 	}
@@ -125,6 +127,13 @@ func (s *Store) Snapshot(prefix string) ([]*prop.Change, prop.Sequence) {
 	return list, newest
 }
 
+// Controls returns the controls up to a change that have no answer yet, oldest first.
+func (s *Store) Controls(upTo prop.Sequence) []*prop.Change {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return slices.DeleteFunc(s.history.Unanswered(), func(c *prop.Change) bool { return c.Sequence > upTo })
+}
+
 // Status says how far the store has got.
 type Status struct {
 	Newest           prop.Sequence
@@ -154,7 +163,7 @@ func (s *Store) Changes(after prop.Sequence) ([]*prop.Change, <-chan struct{}, *
 			"there is no change %d yet; the newest is %d; start again from a snapshot", after, newest)
 	case !ok:
 		return nil, nil, prop.Refuse(codes.OutOfRange, 0,
-			"the watcher is %d changes behind, and only %d are kept; start again from a snapshot", newest-after, history.Length)
+			"the changes after %d are not kept, only the last %d at most; start again from a snapshot", after, history.Length)
 	case len(changes) > 0:
 		return slices.Clone(changes[:min(len(changes), maxChanges)]), nil, nil
 	case s.changed == nil:

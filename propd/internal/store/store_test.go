@@ -266,3 +266,45 @@ func TestOnlyAFloodingUserIsSlowed(t *testing.T) {
 		}
 	})
 }
+
+func TestAControlStaysQueuedUntilItIsAnswered(t *testing.T) {
+	f := boot(t, nil)
+	impatient, cancel := context.WithCancel(t.Context())
+	cancel()
+	send := func() codes.Code {
+		_, refusal := f.Set(impatient, request(0, "ctl.start", "x"))
+		return refusal.Status
+	}
+	for range history.MaxUnanswered {
+		if got := send(); got != codes.Canceled {
+			t.Fatal(got)
+		}
+	}
+	for range history.Length {
+		f.put("a", "1")
+	}
+	f.Answer(2, codes.OK, "")
+	f.restart()
+	if c := f.Controls(3); len(c) != 2 || c[0].Sequence != 1 || c[1].Sequence != 3 || c[1].Value != "x" {
+		t.Errorf("the controls up to 3 are %v", c)
+	}
+	if at, above := send(), send(); at != codes.Canceled || above != codes.ResourceExhausted {
+		t.Errorf("at the limit %v, and above it %v", at, above)
+	}
+}
+
+func TestAWatcherCannotResumeAcrossALostHistory(t *testing.T) {
+	f := boot(t, nil)
+	cursor := f.put("a", "1")
+	f.Write(files{statePath: "junk"})
+	f.restart()
+	f.restart()
+	for range 3 {
+		if next := f.put("a", "2"); next <= cursor {
+			t.Errorf("number %d is used again", next)
+		}
+	}
+	if _, _, refusal := f.Changes(cursor); refusal == nil || refusal.Status != codes.OutOfRange {
+		t.Errorf("got %v", refusal)
+	}
+}

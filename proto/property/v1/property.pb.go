@@ -954,7 +954,7 @@ type WatchRequest struct {
 	// Skips the snapshot, and resumes with the change after this one.
 	AfterSequence *uint64 `protobuf:"varint,2,opt,name=after_sequence,json=afterSequence,proto3,oneof" json:"after_sequence,omitempty"`
 	// Also sends controls (ctl.* and sys.powerctl), in order among the changes.
-	// Root only.
+	// A snapshot ends with those that have no answer yet. Root only.
 	IncludeControls bool `protobuf:"varint,3,opt,name=include_controls,json=includeControls,proto3" json:"include_controls,omitempty"`
 	unknownFields   protoimpl.UnknownFields
 	sizeCache       protoimpl.SizeCache

@@ -36,7 +36,8 @@ const (
 // PropertyService is propd's API, on unix:///dev/socket/propd.grpc.
 //
 // Each change has a sequence number. The numbers rise by one, start again at
-// each boot, and carry on when propd restarts.
+// each boot, and carry on when propd restarts. If its history was lost, they
+// leap ahead, so that none is used twice in a boot.
 type PropertyServiceClient interface {
 	// Get returns one property, or NOT_FOUND if it was never set.
 	Get(ctx context.Context, in *GetRequest, opts ...grpc.CallOption) (*GetResponse, error)
@@ -174,7 +175,8 @@ func (c *propertyServiceClient) Answer(ctx context.Context, in *AnswerRequest, o
 // PropertyService is propd's API, on unix:///dev/socket/propd.grpc.
 //
 // Each change has a sequence number. The numbers rise by one, start again at
-// each boot, and carry on when propd restarts.
+// each boot, and carry on when propd restarts. If its history was lost, they
+// leap ahead, so that none is used twice in a boot.
 type PropertyServiceServer interface {
 	// Get returns one property, or NOT_FOUND if it was never set.
 	Get(context.Context, *GetRequest) (*GetResponse, error)

@@ -28,8 +28,6 @@ type store struct {
 	state      *journal.Journal
 	found      journal.Records
 	batch      journal.Batch
-	// stale is set while the file lacks a change that could not be written.
-	stale bool
 }
 
 func openStore(dir string, log *console.Log) (s *store, err error) {
@@ -97,17 +95,8 @@ func (s *store) commit(m *core.Machine) bool {
 	if m.Save(&s.batch); s.batch.Empty() {
 		return false
 	}
-	if !s.stale {
-		err := s.state.Commit(&s.batch)
-		if s.stale = err != nil; s.stale {
-			s.log.Printf("cannot save the state: %v; until there is room, a restart of supervisord would lose what happens from now on", err)
-		}
-		return true
-	}
-	s.batch.Reset()
-	m.SaveAll(&s.batch)
-	if s.stale = s.state.Replace(&s.batch) != nil; !s.stale {
-		s.log.Printf("the state is being saved again")
+	if err := s.state.Keep(&s.batch, m.SaveAll); err != nil {
+		s.log.Printf("%v", err)
 	}
 	return true
 }
