@@ -132,7 +132,7 @@ func TestMistakesAreReportedAndTheBootGoesOn(t *testing.T) {
 		`test.rc:3: unknown option "disable"; did you mean "disabled"?`,
 		`test.rc:4: "priority" does not act yet`,
 		"test.rc:5: service missing: cannot start: there is no program /system/bin/nonesuch; disabled",
-		"test.rc:11: too few arguments (1); write: chmod MODE PATH",
+		"test.rc:11: too few arguments (1); usage: chmod MODE PATH",
 		`test.rc:12: write /tmp/x ${unset}: …property "unset" is not set`,
 		`test.rc:13: start nonesuch: no service is named "nonesuch"`,
 		"test.rc:14: setprop ro.hardware other: …ro.hardware",

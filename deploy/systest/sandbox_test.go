@@ -7,6 +7,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"runtime"
 	"strconv"
 	"strings"
 	"testing"
@@ -100,6 +101,19 @@ func TestAnRCFileCannotChangeTheHost(t *testing.T) {
 			}
 		}
 	})
+}
+
+func TestTheCallersKeyringStaysOutside(t *testing.T) {
+	t.Parallel()
+	runtime.LockOSThread() // The keyring is this thread's, and ends with it.
+	keyring, err := unix.KeyctlInt(unix.KEYCTL_JOIN_SESSION_KEYRING, 0, 0, 0, 0)
+	if err != nil {
+		t.Skipf("no keyrings: %v", err)
+	}
+	device{}.expect(t, "addkey planted", "")
+	if _, err := unix.KeyctlSearch(keyring, "user", "planted", 0); !errors.Is(err, unix.ENOKEY) {
+		t.Errorf("the search for the device's key gives %v", err)
+	}
 }
 
 // descendants returns a pidfd for each process under pid.

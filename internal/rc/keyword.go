@@ -23,7 +23,7 @@ func (s syntax) check(keyword Keyword, args []string) error {
 	if len(args) > s.most {
 		amount = "many"
 	}
-	return errorf(CodeArguments, "too %s arguments (%d); write: %s", amount, len(args), strings.TrimSpace(string(keyword)+" "+s.usage))
+	return errorf(CodeArguments, "too %s arguments (%d); usage: %s", amount, len(args), strings.TrimSpace(string(keyword)+" "+s.usage))
 }
 
 // Support says whether a keyword does anything, and if not, why.

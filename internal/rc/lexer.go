@@ -18,6 +18,8 @@ type statement struct {
 type lexer struct {
 	rest string
 	line int
+	// opened is the lexer as it was at the statement's first quote that passed a line's end.
+	opened *lexer
 }
 
 // statements splits text whose lines end in LF.
@@ -34,6 +36,7 @@ func statements(text string) iter.Seq[statement] {
 
 func (l *lexer) statement() statement {
 	s := statement{line: l.line, indented: l.rest[0] == ' ' || l.rest[0] == '\t'}
+	l.opened = nil
 	for {
 		l.rest = strings.TrimLeft(l.rest, " \t\r")
 		if l.rest == "" || l.rest[0] == '\n' || l.rest[0] == '#' {
@@ -55,7 +58,8 @@ func (l *lexer) statement() statement {
 }
 
 // word reads up to the next space. After a quote that is never closed, it gives
-// up only that line, where Android gives up the rest of the file.
+// up only that line, where Android gives up the rest of the file. The quote to
+// blame is the first that passed a line's end: it took the next one for its own.
 func (l *lexer) word() (word string, closed bool) {
 	var out []byte
 	for l.rest != "" {
@@ -64,7 +68,11 @@ func (l *lexer) word() (word string, closed bool) {
 			return string(out), true
 		case '"':
 			quoted, rest, ok := strings.Cut(l.rest[1:], `"`)
+			if l.opened == nil && (!ok || strings.Contains(quoted, "\n")) {
+				l.opened = new(*l)
+			}
 			if !ok {
+				*l = *l.opened
 				line, _, _ := strings.Cut(l.rest, "\n")
 				l.rest = l.rest[len(line):]
 				return string(out), false

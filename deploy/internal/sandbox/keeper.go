@@ -7,6 +7,7 @@ import (
 	"math"
 	"os"
 	"os/exec"
+	"runtime"
 	"syscall"
 
 	"golang.org/x/sys/unix"
@@ -87,6 +88,10 @@ func keep() error {
 }
 
 func isolate() error {
+	// No namespace holds the session keyring, and a new one is this thread's alone,
+	// so the device is forked from here. A kernel that refuses has none to protect.
+	runtime.LockOSThread()
+	_, _ = unix.KeyctlInt(unix.KEYCTL_JOIN_SESSION_KEYRING, 0, 0, 0, 0)
 	if err := mount("", "/", "", unix.MS_REC|unix.MS_PRIVATE, ""); err != nil {
 		return fmt.Errorf("%w; %s", err, namespaceAdvice)
 	}

@@ -3,6 +3,7 @@
 //	await NAME VALUE   waits until a property has a value
 //	changed NAME OLD   waits until it is neither that nor empty, and prints it
 //	crowd SOCKET N...  connects N times as each of some users, and counts those kept
+//	addkey NAME        adds a key to the session keyring
 //	settle             waits until the action queue is idle
 //	events [KIND...]   prints the record so far
 package main
@@ -17,6 +18,7 @@ import (
 	"slices"
 	"time"
 
+	"golang.org/x/sys/unix"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
@@ -57,6 +59,8 @@ func run(ctx context.Context, name string, args []string) error {
 		fmt.Println(value)
 	case "crowd":
 		err = crowd(args[0], args[1:])
+	case "addkey":
+		_, err = unix.AddKey("user", args[0], []byte("x"), unix.KEY_SPEC_SESSION_KEYRING)
 	case "settle":
 		for again := true; again; again = status.Code(err) == codes.Unavailable {
 			_, err = client.Wait(ctx, &supervisorv1.WaitRequest{})

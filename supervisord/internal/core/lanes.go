@@ -1,6 +1,7 @@
 package core
 
 import (
+	"slices"
 	"time"
 
 	"github.com/initkit/initkit/internal/expand"
@@ -14,7 +15,7 @@ const (
 	// noLane owns the effects that no command waits for.
 	noLane laneID = iota
 	mainLane
-	// restartLane runs onrestart commands, which bypass the queue.
+	// restartLane runs onrestart commands. The queue waits while it has any.
 	restartLane
 	laneCount
 )
@@ -45,6 +46,58 @@ type execution struct {
 	// It also holds its lane until Service has ended, or Property is so.
 	Service  rc.ServiceName `json:",omitempty"`
 	Property Set            `json:",omitzero"`
+	// Dying counts the processes that it has killed and that have yet to end.
+	Dying int `json:",omitempty"`
+}
+
+// killPatience is how long a command waits for those, as in Android. So a stop
+// and then a start do the same every time.
+const killPatience = 2200 * time.Millisecond
+
+// awaitEnd makes the present command, if there is one, wait for a service that it kills.
+func (m *Machine) awaitEnd(s *service) {
+	if e := m.Lanes[m.onBehalf].Current; e != nil && !s.Awaited[m.onBehalf] {
+		s.Awaited[m.onBehalf] = true
+		e.Dying++
+	}
+}
+
+// waitsFor reports whether a lane's command is held by a service's process.
+func (m *Machine) waitsFor(id laneID, s *service) bool {
+	e := m.Lanes[id].Current
+	return s.Awaited[id] || e != nil && e.Service == s.def.Name
+}
+
+// releaseHolds lets the commands that wait for a service's end go on.
+func (m *Machine) releaseHolds(s *service) {
+	for id := mainLane; id < laneCount; id++ {
+		if !m.waitsFor(id, s) {
+			continue
+		}
+		e := m.Lanes[id].Current
+		if s.Awaited[id] {
+			s.Awaited[id] = false
+			e.Dying--
+		}
+		// A oneshot that is restarting has its run still ahead of it.
+		if e.Service == s.def.Name && (s.State == Stopped || !s.Oneshot) {
+			e.Service = ""
+		}
+	}
+}
+
+// stopAwaiting gives up on the processes that a lane's command has killed.
+func (m *Machine) stopAwaiting(id laneID) {
+	e := m.Lanes[id].Current
+	if e == nil || e.Dying == 0 {
+		return
+	}
+	e.Dying, m.unsaved.header = 0, true
+	for _, s := range m.byName {
+		if s.Awaited[id] {
+			m.touch(s).Awaited[id] = false
+		}
+	}
 }
 
 // fail keeps the first error.
@@ -61,7 +114,7 @@ func (m *Machine) laneIdle(id laneID) bool {
 func (m *Machine) stepLane(id laneID) bool {
 	lane := &m.Lanes[id]
 	if e := lane.Current; e != nil {
-		if lane.Effects > 0 || m.Cursor < lane.Await || e.Service != "" || e.Property.Name != "" {
+		if lane.Effects > 0 || m.Cursor < lane.Await || e.Dying > 0 || e.Service != "" || e.Property.Name != "" {
 			return false
 		}
 		m.finish(lane)
@@ -73,6 +126,9 @@ func (m *Machine) stepLane(id laneID) bool {
 	switch next := m.steps[id].pop(); {
 	case next.Action != "":
 		m.record(LevelDebug, Record{Kind: ActionRecord, Text: next.Action, Position: next.Command.Position})
+	case next.Release != "" && slices.ContainsFunc(m.steps[id].items, func(s step) bool { return s.Release == "" }):
+		// Services that restart each other must all be down when the last one's commands run.
+		m.steps[id].push(next)
 	case next.Release != "":
 		m.release(m.byName[next.Release])
 	default:
@@ -80,6 +136,10 @@ func (m *Machine) stepLane(id laneID) bool {
 		m.onBehalf = id
 		m.begin(lane.Current)
 		m.onBehalf = noLane
+		if e := lane.Current; id == restartLane && e != nil {
+			// Nothing that may take forever holds up other services' restarts.
+			e.Service, e.Property = "", Set{}
+		}
 	}
 	return true
 }
@@ -109,6 +169,7 @@ func (m *Machine) finish(lane *laneState) {
 
 // abandon empties a lane. Its effects go on, with nothing waiting for them.
 func (m *Machine) abandon(id laneID, why string, level Level) {
+	m.stopAwaiting(id)
 	lane := &m.Lanes[id]
 	if e := lane.Current; e != nil {
 		if lane.Effects > 0 || e.Service != "" || e.Property.Name != "" {

@@ -13,6 +13,7 @@
 package core
 
 import (
+	"cmp"
 	"fmt"
 	"time"
 
@@ -139,18 +140,29 @@ func (m *Machine) enter(phase Phase, reason string) {
 // Tick sets the time, which never goes back, and acts on the timers that are due.
 func (m *Machine) Tick(now time.Duration) {
 	m.now = now
+	for id := mainLane; id < laneCount; id++ {
+		if e := m.Lanes[id].Current; e != nil && now >= e.Began+killPatience {
+			m.stopAwaiting(id)
+		}
+	}
 	m.restartDue()
 }
 
 // Deadline returns the time of the next timer, if there is one.
 func (m *Machine) Deadline() (at time.Duration, ok bool) {
-	if m.Phase == ShuttingDown {
-		return m.Shutdown.Deadline, m.Shutdown.Stage != poweringOff
+	consider := func(timer time.Duration, set bool) {
+		if set && (!ok || timer < at) {
+			at, ok = timer, true
+		}
+	}
+	consider(m.Shutdown.Deadline, m.Phase == ShuttingDown && m.Shutdown.Stage != poweringOff)
+	for _, lane := range m.Lanes {
+		if e := lane.Current; e != nil {
+			consider(e.Began+killPatience, e.Dying > 0)
+		}
 	}
 	for _, s := range m.waiting {
-		if m.mayRestart(s) && (!ok || s.RestartAt < at) {
-			at, ok = s.RestartAt, true
-		}
+		consider(s.RestartAt, m.mayRestart(s))
 	}
 	return at, ok
 }
@@ -159,9 +171,11 @@ func (m *Machine) Deadline() (at time.Duration, ok bool) {
 // was any. Feeding events between steps keeps a trigger loop from starving them.
 func (m *Machine) Step() bool {
 	switch {
-	case m.advanceShutdown(), m.stepLane(restartLane), m.stepLane(mainLane):
+	case m.advanceShutdown():
+	case !m.laneIdle(restartLane):
+		return m.stepLane(restartLane)
 	case !m.laneIdle(mainLane):
-		return false
+		return m.stepLane(mainLane)
 	case m.queue.len() > 0:
 		m.take(m.queue.pop())
 	case m.Phase == Booting:
@@ -193,7 +207,7 @@ func (m *Machine) Status() Status {
 		Idle: m.Phase == Up && m.queue.len() == 0 && m.laneIdle(mainLane) && m.laneIdle(restartLane) &&
 			len(m.pending) == 0 && m.Cursor >= m.Published,
 	}
-	if current := m.Lanes[mainLane].Current; current != nil {
+	if current := cmp.Or(m.Lanes[restartLane].Current, m.Lanes[mainLane].Current); current != nil {
 		status.Current = current.Command
 	}
 	return status

@@ -21,7 +21,7 @@ func (m *Machine) launch(s *service, reason string) {
 		}
 	}
 	extra := s.ExtraArgs
-	s.Goal, s.Hurry, s.ExtraArgs, s.StartedAt = goalSupervise, false, nil, m.now
+	s.Goal, s.Hurry, s.Unusable, s.ExtraArgs, s.StartedAt = goalSupervise, false, false, nil, m.now
 	m.become(s, Starting, LevelInfo, reason)
 	if s.def.Fault != "" {
 		m.failLaunch(s, s.def.Fault, true)
@@ -65,7 +65,7 @@ func (m *Machine) failLaunch(s *service, cause string, lasting bool) {
 	waiters := s.Waiters
 	s.Waiters = nil
 	if lasting {
-		s.Disabled, s.Goal, s.Hurry = true, goalSupervise, false
+		s.Disabled, s.Unusable, s.Goal, s.Hurry = true, true, goalSupervise, false
 		if s.Transient == nil {
 			what += "; disabled"
 		}
@@ -98,10 +98,10 @@ func (m *Machine) Exited(pid proc.PID, exit proc.Exit) {
 	}
 	delete(m.byPID, pid)
 	s.LastExit = &exit
-	// The next command is to see init.svc as the end of an exec_start left it.
-	for id := range m.Lanes {
-		if e := m.Lanes[id].Current; e != nil && e.Service == s.def.Name {
-			m.onBehalf = laneID(id)
+	// The next command is to see init.svc as the end of the process left it.
+	for id := mainLane; id < laneCount; id++ {
+		if m.waitsFor(id, s) {
+			m.onBehalf = id
 		}
 	}
 	defer func() { m.onBehalf = noLane }()

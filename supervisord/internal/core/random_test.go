@@ -2,6 +2,7 @@ package core
 
 import (
 	"bytes"
+	"cmp"
 	"fmt"
 	"maps"
 	"math/rand/v2"
@@ -10,7 +11,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/google/go-cmp/cmp"
+	gocmp "github.com/google/go-cmp/cmp"
 
 	"github.com/initkit/initkit/internal/journal"
 	"github.com/initkit/initkit/internal/proc"
@@ -88,6 +89,15 @@ func (w *world) checkInvariants() {
 		if lane.Effects != effects[id] {
 			w.t.Fatalf("lane %d counts %d effects, and has %d", id, lane.Effects, effects[id])
 		}
+		dying := 0
+		for _, s := range w.byName {
+			if s.Awaited[id] {
+				dying++
+			}
+		}
+		if e := cmp.Or(lane.Current, &execution{}); e.Dying != dying {
+			w.t.Fatalf("lane %d counts %d dying processes, and has %d", id, e.Dying, dying)
+		}
 	}
 	for name, s := range w.byName {
 		hasProcess := s.State == Running || s.State == Stopping
@@ -105,7 +115,7 @@ func (w *world) checkSaved(saved journal.Records) {
 	w.t.Helper()
 	whole := w.newDisk().reopen(w.t)
 	if !maps.EqualFunc(whole, saved, bytes.Equal) {
-		w.t.Fatalf("(-whole +saved):\n%s", cmp.Diff(whole, saved))
+		w.t.Fatalf("(-whole +saved):\n%s", gocmp.Diff(whole, saved))
 	}
 }
 

@@ -71,6 +71,8 @@ type service struct {
 	Enabled bool `json:",omitempty"`
 	// PassedOver means that its class was started while it was disabled.
 	PassedOver bool `json:",omitempty"`
+	// Unusable means that its last launch failed in a way that no retry can mend.
+	Unusable bool `json:",omitempty"`
 	// Hurry skips the wait before the next restart.
 	Hurry bool `json:",omitempty"`
 	// Held puts off the restart until its onrestart commands have run.
@@ -82,7 +84,9 @@ type service struct {
 	Crashes    int           `json:",omitempty"`
 	FirstCrash time.Duration `json:",omitempty"`
 	Published  State         `json:",omitempty"`
-	Waiters    []Ticket      `json:",omitempty"`
+	// Awaited marks the lanes whose command has killed it.
+	Awaited [laneCount]bool `json:",omitzero"`
+	Waiters []Ticket        `json:",omitempty"`
 }
 
 func newService(def *rc.Service) *service {
@@ -163,9 +167,13 @@ func (m *Machine) halt(s *service, then goal, by string) {
 	if then == goalStop {
 		s.Hurry = false
 	}
+	if s.alive() {
+		m.awaitEnd(s)
+	}
 	switch s.State {
 	case Stopped:
 		if s.Published == "" {
+			s.Unusable = false
 			m.become(s, Stopped, LevelInfo, "stopped by "+by)
 		}
 	case Restarting:
@@ -207,18 +215,20 @@ func (m *Machine) become(s *service, state State, level Level, reason string) {
 	if s.Transient != nil {
 		r.Words = s.def.Command[:1]
 	}
-	neverRan := s.State == Starting && state == Stopped && s.Published == ""
 	s.State, s.Since, s.Reason, r.PID = state, m.now, reason, s.Process.PID
 	if state == Starting {
 		return
 	}
 	m.record(level, r)
-	// A service that could not start has no init.svc, so no trigger takes it for one that has finished.
-	if s.Transient == nil && !neverRan {
+	// A service that this device lacks has no init.svc, so no trigger takes it for one that has finished.
+	if s.Transient == nil && (!s.Unusable || s.Published != "") {
 		m.publish(s, ended)
 	}
 	if !s.alive() {
 		m.releaseHolds(s)
+	}
+	if s.Transient != nil && !s.alive() {
+		delete(m.byName, s.def.Name)
 	}
 	m.answerWaiters(s)
 }
@@ -233,19 +243,6 @@ func (m *Machine) publish(s *service, ended bool) {
 	if s.Published != s.State {
 		s.Published = s.State
 		m.issue(Effect{Set: &Set{"init.svc." + string(s.def.Name), string(s.State)}})
-	}
-}
-
-// releaseHolds lets an exec or exec_start finish. It still waits for the
-// service's state to be published.
-func (m *Machine) releaseHolds(s *service) {
-	for id := range m.Lanes {
-		if e := m.Lanes[id].Current; e != nil && e.Service == s.def.Name {
-			e.Service = ""
-		}
-	}
-	if s.Transient != nil {
-		delete(m.byName, s.def.Name)
 	}
 }
 

@@ -2,6 +2,7 @@ package core
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -63,23 +64,62 @@ func TestRequestsAndExits(t *testing.T) {
 	}
 }
 
-func TestStartWhileStoppingBringsItBack(t *testing.T) {
-	w := boot(t, "service s /stuck\n oneshot\non boot\n start s\n stop s\n start s")
-	w.has("init.svc.s", "stopping")
-	w.pass(time.Minute)
-	w.exit("s", 1)
-	w.pass(0)
-	w.saw("load persistent=true", "launch /stuck", "SIGKILL s", "launch /stuck")
+func TestACommandSeesTheEndOfWhatTheOneBeforeKilled(t *testing.T) {
+	for commands, want := range map[string]string{
+		"stop s\n rm ${init.svc.s}\n start s":       "stopped\nlaunch /s",
+		"class_reset default\n class_start default": "launch /s",
+		"stop s\n exec_start s\n rm too-soon":       "launch /s",
+		"restart s\n rm ${init.svc.s}":              "onrestart\nrestarting",
+	} {
+		// The process ends only when all else has been done.
+		w := boot(t, "service s /s\n onrestart rm onrestart\non late-init\n start s\n"+commands)
+		w.saw("launch /s", "SIGKILL s", want)
+	}
 }
 
-func TestOnRestartRunsBeforeTheRestart(t *testing.T) {
-	w := boot(t, "service s /s\n onrestart wait_for_prop go 1\n onrestart rm lock\non late-init\n start s")
+func TestStartWhileStoppingBringsItBack(t *testing.T) {
+	w := boot(t, "service s /stuck\non late-init\n start s\n stop s\n rm gave-up\n exec_start s\n rm done")
+	w.pass(killPatience - 1)
+	w.saw("launch /stuck", "SIGKILL s")
+	w.pass(time.Minute)
+	w.has("init.svc.s", "stopping")
+	w.exit("s", 1)
+	w.pass(0)
+	w.saw("gave-up", "launch /stuck")
+	w.exit("s", 0)
+	w.saw("done")
+}
+
+func TestOnRestartComesBeforeTheRestartAndTheQueue(t *testing.T) {
+	w := boot(t, `
+		service s /s
+		    onrestart exec -- /forever
+		    onrestart wait_for_prop never 1
+		    onrestart rm lock
+		    onrestart setprop cleaned yes
+		on late-init
+		    start s
+		on property:init.svc.s=restarting
+		    rm ${cleaned:-no}`)
 	w.pass(time.Minute)
 	w.exit("s", 1)
+	w.saw("launch /s", "launch /forever", "lock", "launch /s", "yes")
+}
+
+func TestServicesThatRestartEachOtherDoSoOnce(t *testing.T) {
+	w := boot(t, `
+		service zygote /zygote
+		    onrestart restart netd
+		service netd /netd
+		    onrestart restart zygote
+		on late-init
+		    class_start default`)
 	w.pass(time.Minute)
-	w.saw("launch /s")
-	w.set("go", "1")
-	w.saw("lock", "launch /s")
+	w.log = nil
+	w.exit("zygote", 1)
+	w.pass(time.Minute)
+	slices.Sort(w.log)
+	w.saw("SIGKILL netd", "launch /netd", "launch /zygote")
 }
 
 func TestFailedLaunches(t *testing.T) {
@@ -87,6 +127,8 @@ func TestFailedLaunches(t *testing.T) {
 		service gone /missing
 		service denied /denied
 		service vague /v ${later}
+		service once /denied
+		    oneshot
 		on late-init
 		    class_start default
 		    rm went-on`)
@@ -94,6 +136,7 @@ func TestFailedLaunches(t *testing.T) {
 	w.printed("t.rc:2: service gone: cannot start: no /missing; disabled")
 	w.printed("t.rc:3: service denied: cannot start: no /denied; retrying in 5s")
 	w.has("init.svc.gone", "")
+	w.has("init.svc.once", "stopped")
 	w.set("later", "now")
 	w.pass(5 * time.Second)
 	w.saw("launch /v now")
