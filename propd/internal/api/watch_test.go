@@ -53,3 +53,22 @@ func TestWatchesOfOneUserAreLimited(t *testing.T) {
 		}
 	})
 }
+
+func TestWatchesOfAllUsersAreLimited(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		const total = 512
+		s := newService(must.Get(store.Open(testdevice.New(t, nil).Device)))
+		ended := make(chan error, total+1)
+		for n := range ids.UID(total + 1) {
+			if len(ended) != 0 {
+				t.Fatalf("watch %d: %v", n, <-ended)
+			}
+			ctx := peer.NewContext(t.Context(), &peer.Peer{AuthInfo: grpcserve.Caller{UID: 9000 + n}})
+			go func() { ended <- s.Watch(&pb.WatchRequest{}, sink{ctx: ctx}) }()
+			synctest.Wait()
+		}
+		if err := <-ended; status.Code(err) != codes.ResourceExhausted {
+			t.Error(err)
+		}
+	})
+}
