@@ -14,7 +14,6 @@ import (
 
 	"github.com/initkit/initkit/internal/console"
 	"github.com/initkit/initkit/internal/grpcserve"
-	"github.com/initkit/initkit/internal/ids"
 	"github.com/initkit/initkit/internal/layout"
 	"github.com/initkit/initkit/internal/sockets"
 	"github.com/initkit/initkit/propd/internal/api"
@@ -61,15 +60,13 @@ func run(ctx context.Context, device sources.Device) error {
 	if err != nil {
 		return err
 	}
-	public, err := grpcserve.Listen(layout.SocketDir, sockets.Public("property_service"))
+	public, err := grpcserve.Listen(layout.SocketDir, sockets.PropertyService())
 	if err != nil {
 		return err
 	}
 	setListeners := []net.Listener{public}
 	// This fails where only one gid is mapped. Clients then use the public socket.
-	if forSystem, err := grpcserve.Listen(layout.SocketDir, sockets.Spec{
-		Name: "property_service_for_system", Type: sockets.Stream, Mode: 0o660, GID: uint32(ids.System), Listen: true,
-	}); err == nil {
+	if forSystem, err := grpcserve.Listen(layout.SocketDir, sockets.PropertyServiceForSystem()); err == nil {
 		setListeners = append(setListeners, forSystem)
 	}
 

@@ -10,7 +10,6 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/initkit/initkit/internal/ids"
 	"github.com/initkit/initkit/internal/initlink"
 	"github.com/initkit/initkit/internal/layout"
 	"github.com/initkit/initkit/internal/proc"
@@ -43,11 +42,8 @@ type daemon struct {
 }
 
 func coreDaemons() []*daemon {
-	forSystem := sockets.Spec{
-		Name: "property_service_for_system", Type: sockets.Stream, Mode: 0o660, GID: uint32(ids.System), Listen: true,
-	}
 	return []*daemon{
-		{name: "propd", sockets: []sockets.Spec{sockets.API("propd"), sockets.Public("property_service"), forSystem}},
+		{name: "propd", sockets: []sockets.Spec{sockets.API("propd"), sockets.PropertyService(), sockets.PropertyServiceForSystem()}},
 		{name: "supervisord", sockets: []sockets.Spec{sockets.API("supervisord")}, linked: true},
 	}
 }

@@ -39,6 +39,7 @@ func Main(args []string) int {
 }
 
 func run(log *console.Log) error {
+	signal.Ignore(unix.SIGPIPE) // A console that has gone is no reason to end.
 	unix.Umask(0)
 	// No service gets what was left open by whatever started this. Old kernels lack the call.
 	_ = unix.CloseRange(3, math.MaxInt32, unix.CLOSE_RANGE_CLOEXEC)

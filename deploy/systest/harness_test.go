@@ -211,13 +211,3 @@ func needAllIDs(t *testing.T) {
 		t.Skip("the sandbox can map only one uid for this user")
 	}
 }
-
-// testdata returns a path under the folder of real Android files.
-func testdata(t *testing.T, name string) string {
-	t.Helper()
-	dir := os.Getenv("INITKIT_TESTDATA")
-	if dir == "" {
-		t.Skip("INITKIT_TESTDATA does not name the folder of real Android files")
-	}
-	return filepath.Join(dir, name)
-}

@@ -5,6 +5,8 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+
+	"github.com/initkit/initkit/internal/corpus"
 )
 
 // realDevice puts real rc files at the root, and a stand-in at each service's path.
@@ -12,7 +14,7 @@ func realDevice(t *testing.T, patterns ...string) files {
 	t.Helper()
 	root := files{}
 	for _, pattern := range patterns {
-		names, err := filepath.Glob(testdata(t, "corpus/"+pattern))
+		names, err := filepath.Glob(corpus.Path(t, "corpus/"+pattern))
 		if err != nil || len(names) == 0 {
 			t.Fatalf("nothing matches %s: %v", pattern, err)
 		}

@@ -3,10 +3,11 @@ package ids
 import (
 	"errors"
 	"os"
-	"path/filepath"
 	"strconv"
 	"strings"
 	"testing"
+
+	"github.com/initkit/initkit/internal/corpus"
 )
 
 func TestNames(t *testing.T) {
@@ -41,11 +42,7 @@ func TestNames(t *testing.T) {
 }
 
 func TestAndroidsTable(t *testing.T) {
-	data := os.Getenv("INITKIT_TESTDATA")
-	if data == "" {
-		t.Skip("INITKIT_TESTDATA does not name the folder of real Android files")
-	}
-	table, err := os.ReadFile(filepath.Join(data, "reference/android-ids.tsv"))
+	table, err := os.ReadFile(corpus.Path(t, "reference/android-ids.tsv"))
 	if err != nil {
 		t.Fatal(err)
 	}

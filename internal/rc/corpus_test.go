@@ -8,27 +8,24 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/initkit/initkit/internal/corpus"
 	"github.com/initkit/initkit/internal/textfile"
 )
 
 // TestCorpus parses real files of 15 Android trees, and compares each with its row of expected.tsv.
 func TestCorpus(t *testing.T) {
-	data := os.Getenv("INITKIT_TESTDATA")
-	if data == "" {
-		t.Skip("INITKIT_TESTDATA does not name the folder of real Android files")
-	}
-	corpus := filepath.Join(data, "corpus")
-	table, err := os.ReadFile(filepath.Join(corpus, "expected.tsv"))
+	dir := corpus.Path(t, "corpus")
+	table, err := os.ReadFile(filepath.Join(dir, "expected.tsv"))
 	if err != nil {
 		t.Fatal(err)
 	}
 	rows := strings.Split(strings.TrimRight(string(table), "\n"), "\n")
-	if files, _ := filepath.Glob(corpus + "/*/init/*"); len(rows) != len(files) || len(rows) < 113 {
+	if files, _ := filepath.Glob(dir + "/*/init/*"); len(rows) != len(files) || len(rows) < 113 {
 		t.Fatalf("%d rows for %d files", len(rows), len(files))
 	}
 	for _, row := range rows {
 		name, _, _ := strings.Cut(row, "\t")
-		raw, err := os.ReadFile(filepath.Join(corpus, name))
+		raw, err := os.ReadFile(filepath.Join(dir, name))
 		if err != nil {
 			t.Fatal(err)
 		}

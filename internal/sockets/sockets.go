@@ -11,6 +11,8 @@ import (
 	"strings"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/initkit/initkit/internal/ids"
 )
 
 // Type is the kind of a socket.
@@ -35,10 +37,17 @@ type Spec struct {
 
 // API describes the socket on which a daemon serves gRPC. Anyone may connect;
 // each call is judged by who makes it.
-func API(daemon string) Spec { return Public(daemon + ".grpc") }
+func API(daemon string) Spec { return public(daemon + ".grpc") }
 
-// Public describes a listening stream socket to which anyone may connect.
-func Public(name string) Spec { return Spec{Name: name, Type: Stream, Mode: 0o666, Listen: true} }
+// PropertyService describes Android's socket for setting properties.
+func PropertyService() Spec { return public("property_service") }
+
+// PropertyServiceForSystem describes its twin for the group system.
+func PropertyServiceForSystem() Spec {
+	return Spec{Name: "property_service_for_system", Type: Stream, Mode: 0o660, GID: uint32(ids.System), Listen: true}
+}
+
+func public(name string) Spec { return Spec{Name: name, Type: Stream, Mode: 0o666, Listen: true} }
 
 // EnvName returns the variable that holds the descriptor of the named socket.
 func EnvName(name string) string {

@@ -4,7 +4,6 @@ package ctl
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"os"
 	"slices"
@@ -33,16 +32,10 @@ func control(v verb, names []string) int {
 		}
 	}
 	for _, name := range names {
-		err := sysprop.Set(context.Background(), "ctl."+string(v), name)
-		if err == nil {
-			continue
+		if err := sysprop.Set(context.Background(), "ctl."+string(v), name); err != nil {
+			fmt.Fprintf(os.Stderr, "Unable to %s service '%s'\n%s\n", v, console.Escape(name), console.Escape(err.Error()))
+			return 1
 		}
-		reason := err.Error()
-		if refusal, ok := errors.AsType[*sysprop.Error](err); ok && refusal.Reason != "" {
-			reason = refusal.Reason
-		}
-		fmt.Fprintf(os.Stderr, "Unable to %s service '%s'\n%s\n", v, console.Escape(name), console.Escape(reason))
-		return 1
 	}
 	return 0
 }

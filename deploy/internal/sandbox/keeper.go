@@ -118,8 +118,8 @@ func buildRoot(p *plan) error {
 	if err := rootfs.Write(staging, p.Entries, uid, gid); err != nil {
 		return fmt.Errorf("write the device's files: %w", err)
 	}
-	for _, b := range p.Binds {
-		if err := bindMount(b.Source, staging+b.Target, unix.MOUNT_ATTR_RDONLY|unix.MOUNT_ATTR_NOSUID); err != nil {
+	for _, name := range p.Binds {
+		if err := bindMount(name, staging+name, unix.MOUNT_ATTR_RDONLY|unix.MOUNT_ATTR_NOSUID); err != nil {
 			return err
 		}
 	}

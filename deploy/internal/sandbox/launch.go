@@ -33,14 +33,14 @@ type keeper struct {
 
 func (k *keeper) kill() { _ = k.process.Kill() } // It may have exited already.
 
-func stage(name string) *exec.Cmd {
-	return &exec.Cmd{Path: "/proc/self/exe", Args: []string{name}, Env: []string{}}
+func keeperCommand() *exec.Cmd {
+	return &exec.Cmd{Path: "/proc/self/exe", Args: []string{KeeperName}, Env: []string{}}
 }
 
 // startKeeper leaves descriptors open when it fails, since the program then exits.
 func startKeeper(p *plan) (*keeper, error) {
 	k := &keeper{exited: make(chan struct{})}
-	cmd := stage(KeeperName)
+	cmd := keeperCommand()
 	theirs, err := k.connect(cmd, p)
 	if err != nil {
 		return nil, err
@@ -134,7 +134,7 @@ func allCapabilities() []uintptr {
 func unshiftedMount(dir string, ids idPlan) (*os.File, error) {
 	// The kernel takes the map in the form of a user namespace, and that takes a
 	// process: a keeper that is never told to begin.
-	holder := stage(KeeperName)
+	holder := keeperCommand()
 	holder.SysProcAttr = &syscall.SysProcAttr{
 		Cloneflags: unix.CLONE_NEWUSER | unix.CLONE_NEWPID, UidMappings: ids.Users.Inner, GidMappings: ids.Groups.Inner,
 	}

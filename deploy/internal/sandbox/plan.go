@@ -23,15 +23,13 @@ import (
 // plan is all that the later stages need to know.
 type plan struct {
 	Entries []rootfs.Entry
-	Binds   []bind
+	// Binds are the host's paths that the device sees, read-only, at the same place.
+	Binds   []string
 	IDs     idPlan
 	DataDir string
 	Cmdline string
 	Job     guest.Job
 }
-
-// bind shows a path of the host in the device, read-only.
-type bind struct{ Source, Target string }
 
 // hostPaths are the patterns of what makes the host's shell and tools work.
 var hostPaths = []string{"/usr", "/bin", "/sbin", "/lib*", "/etc/alternatives"}
@@ -96,7 +94,7 @@ func (p *plan) addFiles(tree rootfs.Tree) error {
 	}
 	for _, name := range hostDevices {
 		tree.File(name, "")
-		p.Binds = append(p.Binds, bind{name, name})
+		p.Binds = append(p.Binds, name)
 	}
 	tree.Symlink("/dev/ptmx", "pts/ptmx")
 	if free(tree, layout.BinDir+"/sh") {
@@ -146,7 +144,7 @@ func (p *plan) lend(tree rootfs.Tree, name string) error {
 	default:
 		tree.File(name, "")
 	}
-	p.Binds = append(p.Binds, bind{name, name})
+	p.Binds = append(p.Binds, name)
 	return nil
 }
 

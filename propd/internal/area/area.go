@@ -149,10 +149,18 @@ func (s Slot) Cost(value string) int {
 	if s.record() != 0 {
 		return 0
 	}
-	cost := recordSize + textSize(s.name)
+	cost := s.nameCost()
 	if len(value) > sysprop.MaxValueLen {
 		cost += textSize(value)
 	}
+	return cost
+}
+
+// MostCost returns what a name with a short value takes if it shares no node with another.
+func MostCost(name string) int { return Slot{name: name, missing: name}.nameCost() }
+
+func (s Slot) nameCost() int {
+	cost := recordSize + textSize(s.name)
 	for part := range s.missingParts {
 		cost += nodeSize + textSize(part)
 	}
@@ -197,13 +205,4 @@ func (s Slot) Reserve(value string) error {
 // beyond the count is zero even after a kill.
 func (a *Area) allocate(size int) int {
 	return int(atomic.AddUint32(word(a.file, headerUsed), uint32(size))) - size
-}
-
-// MostCost returns what a name with a short value takes if it shares no node with another.
-func MostCost(name string) int {
-	cost := recordSize + textSize(name)
-	for part := range strings.SplitSeq(name, ".") {
-		cost += nodeSize + textSize(part)
-	}
-	return cost
 }

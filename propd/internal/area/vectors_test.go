@@ -12,23 +12,23 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
+	"github.com/initkit/initkit/internal/corpus"
 	"github.com/initkit/initkit/internal/propcontexts"
 	"github.com/initkit/initkit/internal/textfile"
 	"github.com/initkit/initkit/propd/internal/must"
-	"github.com/initkit/initkit/propd/internal/testdevice"
 	"github.com/initkit/initkit/proto/sysprop"
 )
 
 func sharedText(t *testing.T, path string) string {
 	t.Helper()
-	return string(must.Get(os.ReadFile(testdevice.Shared(t, path))))
+	return string(must.Get(os.ReadFile(corpus.Path(t, path))))
 }
 
 // androidsArea unpacks the directory that Android's C library wrote.
 func androidsArea(t *testing.T) string {
 	t.Helper()
 	dir := t.TempDir()
-	if out, err := exec.Command("tar", "-xzf", testdevice.Shared(t, "vectors/property-area.tar.gz"), "-C", dir).CombinedOutput(); err != nil {
+	if out, err := exec.Command("tar", "-xzf", corpus.Path(t, "vectors/property-area.tar.gz"), "-C", dir).CombinedOutput(); err != nil {
 		t.Fatalf("tar: %v: %s", err, out)
 	}
 	return filepath.Join(dir, "__properties__")

@@ -6,11 +6,11 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/initkit/initkit/internal/corpus"
 	"github.com/initkit/initkit/internal/propcontexts"
 	"github.com/initkit/initkit/internal/textfile"
 	"github.com/initkit/initkit/propd/internal/area"
 	"github.com/initkit/initkit/propd/internal/must"
-	"github.com/initkit/initkit/propd/internal/testdevice"
 	"github.com/initkit/initkit/proto/sysprop"
 )
 
@@ -157,7 +157,7 @@ func TestAreaSize(t *testing.T) {
 }
 
 func TestCorpusLoads(t *testing.T) {
-	corpus := testdevice.Shared(t, "corpus")
+	corpus := corpus.Path(t, "corpus")
 	props, contexts := must.Get(filepath.Glob(corpus+"/*/prop/*")), must.Get(filepath.Glob(corpus+"/*/property_contexts/*"))
 	if len(props) != 11 || len(contexts) != 10 {
 		t.Fatalf("found %d prop files and %d property_contexts", len(props), len(contexts))

@@ -3,6 +3,7 @@ package store
 import (
 	"path/filepath"
 	"slices"
+	"strings"
 
 	"github.com/initkit/initkit/internal/propstore"
 	"github.com/initkit/initkit/propd/internal/prop"
@@ -99,11 +100,11 @@ func (s *Store) saveAndApply(queue []*save) {
 // at the load, it still has a next_boot value that this boot has used, and that
 // must not undo a newer value.
 func (s *Store) updated(records propstore.Records, changes []sysprop.Property) propstore.Records {
-	for _, p := range changes {
-		if staged := "next_boot." + p.Name; s.Get(staged) == nil {
-			records = records.Without(staged)
-		}
+	used := func(record sysprop.Property) bool {
+		target, staged := strings.CutPrefix(record.Name, "next_boot.")
+		return staged && s.Get(record.Name) == nil && slices.ContainsFunc(changes, func(p sysprop.Property) bool { return p.Name == target })
 	}
+	records = slices.DeleteFunc(slices.Clone(records), used)
 	return records.With(changes...)
 }
 

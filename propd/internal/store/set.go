@@ -101,32 +101,19 @@ func pace(ctx context.Context, pacer *gate.Pacer) *prop.Refusal {
 }
 
 // control is the wait for one answer. It is kept apart from the history, which
-// a burst of changes can turn over before the answer comes.
+// a burst of changes can turn over before the answer comes. There is at most
+// one for each unanswered control, which bounds them.
 type control struct {
 	name     string
-	waiters  int
 	answered chan struct{}
 	refusal  *prop.Refusal
 }
 
 func (s *Store) control(ctx context.Context, c prop.Change) (prop.Sequence, *prop.Refusal) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	sequence, refusal := s.apply(c)
-	if refusal != nil {
-		return 0, refusal
-	}
-	if refusal, answered := s.history.Answer(sequence); answered {
+	sequence, wait, refusal := s.queueControl(c)
+	if wait == nil {
 		return sequence, refusal
 	}
-	wait := s.controls[sequence]
-	if wait == nil {
-		wait = &control{name: c.Name, answered: make(chan struct{})}
-		s.controls[sequence] = wait
-	}
-	wait.waiters++
-	s.mu.Unlock()
-
 	ctx, cancel := context.WithTimeout(ctx, ControlTimeout)
 	defer cancel()
 	select {
@@ -137,11 +124,24 @@ func (s *Store) control(ctx context.Context, c prop.Change) (prop.Sequence, *pro
 			"supervisord has not answered %s=%s; the request stays queued", c.Name, c.Value)
 	}
 
-	s.mu.Lock()
-	if wait.waiters--; wait.waiters == 0 {
-		delete(s.controls, sequence)
-	}
 	return sequence, refusal
+}
+
+// queueControl returns what to wait for, or nil if the outcome is known already.
+func (s *Store) queueControl(c prop.Change) (prop.Sequence, *control, *prop.Refusal) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	sequence, refusal := s.apply(c)
+	if refusal != nil {
+		return 0, nil, refusal
+	}
+	if refusal, answered := s.history.Answer(sequence); answered {
+		return sequence, nil, refusal
+	}
+	if s.controls[sequence] == nil {
+		s.controls[sequence] = &control{name: c.Name, answered: make(chan struct{})}
+	}
+	return sequence, s.controls[sequence], nil
 }
 
 // Answer ends the wait for a control, whose outcome is OK or a refusal. Only

@@ -72,14 +72,3 @@ func (d *Device) WantReports(want ...string) {
 		d.tb.Errorf("reports:\n%s\nwant:\n%s", strings.Join(got, "\n"), strings.Join(want, "\n"))
 	}
 }
-
-// Shared returns the path of a file of the corpus or the vectors, and skips the
-// test if they are not there.
-func Shared(tb testing.TB, path string) string {
-	tb.Helper()
-	dir := os.Getenv("INITKIT_TESTDATA")
-	if dir == "" {
-		tb.Skip("INITKIT_TESTDATA is not set")
-	}
-	return filepath.Join(dir, path)
-}

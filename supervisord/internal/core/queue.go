@@ -101,7 +101,7 @@ func (m *Machine) PropertyChanged(c Change) {
 }
 
 // SkipTo says that the stream stands at this change. It goes back only if propd
-// has lost its state and counts afresh.
+// had to create the area again, and so counts from 0.
 func (m *Machine) SkipTo(sequence Sequence) {
 	if sequence < m.Cursor {
 		m.Published = 0
