@@ -4,7 +4,7 @@
 GO      ?= go
 OUT     ?= out
 ARCH    := $(shell $(GO) env GOARCH)
-MODULES := proto internal reaper propd supervisord deploy
+MODULES := proto internal reaper propd supervisord ueventd watchdogd healthd lmkd logd deploy
 ALL     := $(MODULES:%=./%/...)
 BUILD   := CGO_ENABLED=0 $(GO) build -trimpath -tags grpcnotrace -ldflags '-s -w'
 

@@ -19,6 +19,11 @@ require (
 require (
 	github.com/agnivade/levenshtein v1.2.1 // indirect
 	github.com/inconshreveable/mousetrap v1.1.0 // indirect
+	github.com/initkit/initkit/healthd v0.0.0
+	github.com/initkit/initkit/lmkd v0.0.0
+	github.com/initkit/initkit/logd v0.0.0
+	github.com/initkit/initkit/ueventd v0.0.0
+	github.com/initkit/initkit/watchdogd v0.0.0
 	github.com/spf13/pflag v1.0.9 // indirect
 	golang.org/x/net v0.60.0 // indirect
 	golang.org/x/sync v0.25.0 // indirect
@@ -35,3 +40,13 @@ replace github.com/initkit/initkit/reaper => ../reaper
 replace github.com/initkit/initkit/propd => ../propd
 
 replace github.com/initkit/initkit/supervisord => ../supervisord
+
+replace github.com/initkit/initkit/ueventd => ../ueventd
+
+replace github.com/initkit/initkit/watchdogd => ../watchdogd
+
+replace github.com/initkit/initkit/healthd => ../healthd
+
+replace github.com/initkit/initkit/lmkd => ../lmkd
+
+replace github.com/initkit/initkit/logd => ../logd

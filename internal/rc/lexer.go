@@ -6,13 +6,13 @@ import (
 	"unicode/utf8"
 )
 
-// statement is a logical line.
-type statement struct {
-	line     int
-	indented bool
-	words    []string
-	// problem, if set, is why the words cannot be used.
-	problem string
+// Statement is a logical line.
+type Statement struct {
+	Line     int
+	Indented bool
+	Words    []string
+	// Problem, if set, is why the words cannot be used.
+	Problem string
 }
 
 type lexer struct {
@@ -22,20 +22,20 @@ type lexer struct {
 	opened *lexer
 }
 
-// statements splits text whose lines end in LF.
-func statements(text string) iter.Seq[statement] {
-	return func(yield func(statement) bool) {
+// Statements splits text whose lines end in LF.
+func Statements(text string) iter.Seq[Statement] {
+	return func(yield func(Statement) bool) {
 		l := lexer{rest: text, line: 1}
 		for l.rest != "" {
-			if s := l.statement(); len(s.words) > 0 && !yield(s) {
+			if s := l.statement(); len(s.Words) > 0 && !yield(s) {
 				return
 			}
 		}
 	}
 }
 
-func (l *lexer) statement() statement {
-	s := statement{line: l.line, indented: l.rest[0] == ' ' || l.rest[0] == '\t'}
+func (l *lexer) statement() Statement {
+	s := Statement{Line: l.line, Indented: l.rest[0] == ' ' || l.rest[0] == '\t'}
 	l.opened = nil
 	for {
 		l.rest = strings.TrimLeft(l.rest, " \t\r")
@@ -45,14 +45,14 @@ func (l *lexer) statement() statement {
 			return s
 		}
 		word, closed := l.word()
-		s.words = append(s.words, word)
+		s.Words = append(s.Words, word)
 		switch {
 		case !closed:
-			s.problem = "a quote is never closed"
+			s.Problem = "a quote is never closed"
 		case strings.Contains(word, "\x00"):
-			s.problem = "the line holds a NUL byte; is this a text file?"
+			s.Problem = "the line holds a NUL byte; is this a text file?"
 		case !utf8.ValidString(word):
-			s.problem = "the line is not valid UTF-8; save the file as UTF-8"
+			s.Problem = "the line is not valid UTF-8; save the file as UTF-8"
 		}
 	}
 }

@@ -29,11 +29,11 @@ func TestTokens(t *testing.T) {
 		"write /x caf\xe9\nc\n":     {`1 the line is not valid UTF-8; save the file as UTF-8`, `2 ["c"]`},
 	} {
 		var got []string
-		for s := range statements(text) {
-			if s.problem == "" {
-				s.problem = fmt.Sprintf("%q", s.words)
+		for s := range Statements(text) {
+			if s.Problem == "" {
+				s.Problem = fmt.Sprintf("%q", s.Words)
 			}
-			got = append(got, fmt.Sprint(s.line, " ", s.problem))
+			got = append(got, fmt.Sprint(s.Line, " ", s.Problem))
 		}
 		if diff := cmp.Diff(want, got); diff != "" {
 			t.Errorf("%q (-want +got):\n%s", text, diff)

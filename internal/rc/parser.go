@@ -30,8 +30,8 @@ type parser struct {
 // Parse reads the text of the file at path, as textfile.Decode gives it.
 func Parse(path, text string, env Environment) File {
 	p := parser{env: env}
-	for s := range statements(text) {
-		p.at = Position{path, s.line}
+	for s := range Statements(text) {
+		p.at = Position{path, s.Line}
 		p.statement(s)
 	}
 	p.Actions = slices.DeleteFunc(p.Actions, func(a *Action) bool { return len(a.Commands) == 0 })
@@ -56,8 +56,8 @@ func (p *parser) report(err error, consequence string) {
 	p.Diagnostics = append(p.Diagnostics, Diagnostic{p.at, Error, coded.code, err.Error() + consequence})
 }
 
-func (p *parser) statement(s statement) {
-	keyword, args := Keyword(s.words[0]), s.words[1:]
+func (p *parser) statement(s Statement) {
+	keyword, args := Keyword(s.Words[0]), s.Words[1:]
 	var open func(args []string) error
 	switch keyword {
 	case "on":
@@ -76,11 +76,11 @@ func (p *parser) statement(s statement) {
 		return
 	}
 	// Until Android 2.3, import was a command, and its action went on after it.
-	if keyword != "import" || !s.indented || p.action == nil {
+	if keyword != "import" || !s.Indented || p.action == nil {
 		p.action, p.service, p.discarding = nil, nil, false
 	}
-	err := errorf(CodeSyntax, "%s", s.problem)
-	if s.problem == "" {
+	err := errorf(CodeSyntax, "%s", s.Problem)
+	if s.Problem == "" {
 		err = open(args)
 	}
 	switch {
@@ -127,19 +127,19 @@ func (p *parser) addImport(args []string) error {
 	return err
 }
 
-func (p *parser) body(s statement) {
-	keyword := Keyword(s.words[0])
+func (p *parser) body(s Statement) {
+	keyword := Keyword(s.Words[0])
 	_, isCommand := commands[keyword]
 	opt, isOption := options[keyword]
 	var err error
 	switch {
-	case s.problem != "":
-		err = errorf(CodeSyntax, "%s", s.problem)
+	case s.Problem != "":
+		err = errorf(CodeSyntax, "%s", s.Problem)
 	case p.service != nil && isOption:
-		err = p.applyOption(keyword, opt, s.words[1:])
+		err = p.applyOption(keyword, opt, s.Words[1:])
 	case p.action != nil && isCommand:
-		if err = checkCommand(s.words); err == nil {
-			p.action.Commands = append(p.action.Commands, Command{p.at, s.words})
+		if err = checkCommand(s.Words); err == nil {
+			p.action.Commands = append(p.action.Commands, Command{p.at, s.Words})
 		}
 	case isCommand:
 		err = errorf(CodeMisplaced, `%q is a command, and belongs under "on"`, keyword)

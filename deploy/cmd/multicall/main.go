@@ -7,8 +7,13 @@ import (
 	"github.com/initkit/initkit/deploy/internal/cli"
 	"github.com/initkit/initkit/deploy/internal/guest"
 	"github.com/initkit/initkit/deploy/internal/sandbox"
+	"github.com/initkit/initkit/healthd"
+	"github.com/initkit/initkit/lmkd"
+	"github.com/initkit/initkit/logd"
 	"github.com/initkit/initkit/propd"
 	"github.com/initkit/initkit/supervisord"
+	"github.com/initkit/initkit/ueventd"
+	"github.com/initkit/initkit/watchdogd"
 )
 
 func main() {
@@ -17,6 +22,12 @@ func main() {
 		"propd":          propd.Main,
 		"supervisord":    supervisord.Main,
 		"watchprops":     propd.Watchprops,
+		"ueventd":        ueventd.Main,
+		"watchdogd":      watchdogd.Main,
+		"healthd":        healthd.Main,
+		"lmkd":           lmkd.Main,
+		"logd":           logd.Main,
+		"modprobe":       ueventd.Modprobe,
 		sandbox.BootName: sandbox.Boot,
 		guest.Name:       guest.Main,
 	})

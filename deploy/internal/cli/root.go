@@ -37,7 +37,8 @@ func execute(args []string, more ...*cobra.Command) int {
 		SilenceUsage:     true,
 		PersistentPreRun: func(*cobra.Command, []string) { understood = true },
 	}
-	root.AddCommand(statusCommand(), propCommand())
+	root.AddCommand(statusCommand(), propCommand(), reloadCommand())
+	root.AddCommand(devicesCommand(), watchdogCommand(), batteryCommand(), memoryCommand(), logsCommand())
 	root.AddCommand(more...)
 	root.SetArgs(args)
 	cmd, err := root.ExecuteC()

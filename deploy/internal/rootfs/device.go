@@ -27,7 +27,7 @@ var programs = []struct {
 }{
 	{"init", layout.Init, nil},
 	{"multicall", MultiCall, []string{"propd", "supervisord", "watchprops"}},
-	{"toolbox", layout.BinDir + "/toolbox", []string{"getprop", "setprop", "start", "stop"}},
+	{"toolbox", layout.BinDir + "/toolbox", []string{"getprop", "setprop", "start", "stop", "reboot"}},
 }
 
 // Device returns the stock device with the overlays copied over it in order.

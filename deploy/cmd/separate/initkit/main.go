@@ -1,0 +1,9 @@
+// Command initkit is that program and its tools, as a binary of their own.
+package main
+
+import (
+	"github.com/initkit/initkit/deploy/internal/applet"
+	"github.com/initkit/initkit/deploy/internal/cli"
+)
+
+func main() { applet.Run(map[string]applet.Main{"initkit": cli.Device}) }

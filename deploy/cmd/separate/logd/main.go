@@ -1,0 +1,9 @@
+// Command logd is that program and its tools, as a binary of their own.
+package main
+
+import (
+	"github.com/initkit/initkit/deploy/internal/applet"
+	"github.com/initkit/initkit/logd"
+)
+
+func main() { applet.Run(map[string]applet.Main{"logd": logd.Main}) }

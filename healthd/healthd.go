@@ -1,0 +1,12 @@
+// Package healthd is not written yet.
+package healthd
+
+import "embed"
+
+// Files holds what the daemon adds to a device, in the folder rootfs.
+//
+//go:embed rootfs
+var Files embed.FS
+
+// Main runs healthd, and returns its exit status.
+func Main([]string) int { return 1 }

@@ -1,0 +1,12 @@
+// Package logd is not written yet.
+package logd
+
+import "embed"
+
+// Files holds what the daemon adds to a device, in the folder rootfs.
+//
+//go:embed rootfs
+var Files embed.FS
+
+// Main runs logd, and returns its exit status.
+func Main([]string) int { return 1 }

@@ -1,0 +1,4 @@
+package ctl
+
+// Reboot runs reboot.
+func Reboot([]string) int { return 1 }

@@ -1,0 +1,4 @@
+package ueventd
+
+// Modprobe runs modprobe.
+func Modprobe([]string) int { return 1 }
