@@ -139,3 +139,11 @@ func addSocket(p *parser, args []string) error {
 	p.service.Sockets = append(p.service.Sockets, spec)
 	return nil
 }
+
+func setOOMScoreAdjust(p *parser, args []string) error {
+	score, err := parseNumber(args[0], -1000, 1000)
+	if err == nil {
+		p.service.OOMScoreAdjust = new(int(score))
+	}
+	return err
+}

@@ -44,7 +44,7 @@ var options = map[Keyword]option{
 	"memcg.soft_limit_in_bytes": {syntax: syntax{1, 1, "BYTES"}, support: Pending, apply: each(number(0, math.MaxInt64))},
 	"memcg.swappiness":          {syntax: syntax{1, 1, "NUMBER"}, support: Pending, apply: each(number(0, math.MaxInt32))},
 	"namespace":                 {syntax: syntax{1, 2, "pid|mnt..."}, support: Pending, apply: each(word("pid", "mnt")), protects: true},
-	"oom_score_adjust":          {syntax: syntax{1, 1, "NUMBER"}, support: Pending, apply: each(number(-1000, 1000))},
+	"oom_score_adjust":          {syntax: syntax{1, 1, "NUMBER"}, support: Pending, apply: setOOMScoreAdjust},
 	"priority":                  {syntax: syntax{1, 1, "NICE"}, support: Pending, apply: each(number(-20, 19))},
 	"reboot_on_failure":         {syntax: syntax{1, 1, "REQUEST"}, support: Pending, apply: each(checkPower)},
 	"rlimit":                    {syntax: syntax{3, 3, "RESOURCE SOFT HARD"}, support: Pending, apply: positional(checkResource, checkLimit, checkLimit)},

@@ -120,6 +120,8 @@ type Service struct {
 	Critical         *Critical
 	RestartPeriod    time.Duration
 	OnRestart        []Command
+	// OOMScoreAdjust is nil unless the file gives one.
+	OOMScoreAdjust *int
 
 	// Skipped holds the options that are valid but do nothing here.
 	Skipped []SkippedOption
