@@ -91,6 +91,13 @@ func (r *reaper) spawn(d *daemon) error {
 		defer theirs.Close()
 		hand(initlink.Variable, theirs)
 		r.attach(&link)
+		store, theirs, err := initlink.Pair()
+		if err != nil {
+			return err
+		}
+		defer theirs.Close()
+		hand(initlink.StoreVariable, theirs)
+		r.store.attach(store)
 	}
 	path := filepath.Join(layout.BinDir, d.name)
 	pid, err := syscall.ForkExec(path, []string{path}, &attr)

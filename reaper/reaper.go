@@ -28,6 +28,7 @@ type reaper struct {
 	container bool
 	daemons   []*daemon
 	orphans   orphans
+	store     *store
 
 	children  chan os.Signal
 	requests  chan os.Signal
@@ -75,6 +76,7 @@ func Main() int {
 	for _, err := range prepareFileSystems(r.container) {
 		r.log.Printf("%v", err)
 	}
+	r.store = newStore(makeRoom())
 	r.daemons = coreDaemons()
 	for _, d := range r.daemons {
 		r.start(d)

@@ -50,6 +50,17 @@ const (
 	Power Kind = 67
 )
 
+// On the link of [StoreVariable], as [Holding] messages.
+const (
+	// Hold gives the other side a descriptor: Name and FD. It replaces any of that
+	// name. PID 1 begins each link with one for every descriptor that it holds.
+	Hold Kind = 128
+	// Complete ends that beginning: Capacity.
+	Complete Kind = 129
+	// Release has PID 1 close a descriptor: Name.
+	Release Kind = 130
+)
+
 // Message is one packet.
 type Message struct {
 	Kind     Kind
@@ -134,6 +145,14 @@ func (l Link) Receive() (Message, error) {
 		Within:   time.Duration(le.Uint64(packet[30:])),
 		Request:  power.Request(packet[fixedSize:n]),
 	}, nil
+}
+
+// HangUp ends the link, even if a child of the other side still has its end open.
+// What was sent before can still be read.
+func (l Link) HangUp() {
+	if raw, err := l.file.SyscallConn(); err == nil {
+		_ = raw.Control(func(fd uintptr) { _ = unix.Shutdown(int(fd), unix.SHUT_RDWR) }) // It fails only if the link is closed already.
+	}
 }
 
 // Close closes this end.

@@ -3,6 +3,7 @@ package live
 import (
 	"errors"
 	"io/fs"
+	"os"
 
 	"github.com/initkit/initkit/internal/initlink"
 	"github.com/initkit/initkit/internal/rc"
@@ -92,5 +93,5 @@ func (l *Loop) launch(e core.Effect) core.Result {
 		return core.Result{}
 	}
 	l.slot.Prepare(uint64(e.ID))
-	return system.Launch(e.Launch, l.slot)
+	return system.Launch(e.Launch, l.slot, os.Stdout, os.Stderr)
 }

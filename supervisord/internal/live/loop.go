@@ -21,6 +21,7 @@ import (
 	"github.com/initkit/initkit/internal/rc"
 	propertyv1 "github.com/initkit/initkit/proto/property/v1"
 	"github.com/initkit/initkit/supervisord/internal/core"
+	"github.com/initkit/initkit/supervisord/internal/held"
 	"github.com/initkit/initkit/supervisord/internal/spawn"
 )
 
@@ -35,6 +36,7 @@ type Loop struct {
 	env   rc.Environment
 	store *store
 	slot  *spawn.Slot
+	held  *held.Store
 	// resumed is set when a predecessor booted the device.
 	resumed bool
 

@@ -17,6 +17,7 @@ import (
 	propertyv1 "github.com/initkit/initkit/proto/property/v1"
 	"github.com/initkit/initkit/proto/sysprop"
 	"github.com/initkit/initkit/supervisord/internal/core"
+	"github.com/initkit/initkit/supervisord/internal/held"
 	"github.com/initkit/initkit/supervisord/internal/spawn"
 )
 
@@ -36,6 +37,9 @@ func Start(ctx context.Context, log *console.Log, init *initlink.Link) (*Loop, e
 		return nil, err
 	}
 	if l.slot, err = spawn.OpenSlot(filepath.Join(dir, "launch")); err != nil {
+		return nil, err
+	}
+	if l.held, err = held.Open(); err != nil {
 		return nil, err
 	}
 	if l.propd, err = propertyv1.Dial(propertyv1.Socket, grpc.WithDefaultCallOptions(grpc.WaitForReady(true))); err != nil {

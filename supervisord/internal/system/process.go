@@ -19,9 +19,8 @@ import (
 	"github.com/initkit/initkit/supervisord/internal/spawn"
 )
 
-// Launch binds a service's sockets and creates its process. Its output goes
-// where supervisord's does.
-func Launch(launch *core.Launch, slot *spawn.Slot) (result core.Result) {
+// Launch binds a service's sockets and creates its process.
+func Launch(launch *core.Launch, slot *spawn.Slot, stdout, stderr *os.File) (result core.Result) {
 	program := launch.Argv[0]
 	if _, err := os.Stat(program); errors.Is(err, fs.ErrNotExist) || errors.Is(err, unix.ENOTDIR) {
 		result = core.Result{Error: "there is no program " + program, NotFound: true}
@@ -35,7 +34,7 @@ func Launch(launch *core.Launch, slot *spawn.Slot) (result core.Result) {
 		return core.Result{Error: err.Error()}
 	}
 	defer null.Close()
-	spec := spawn.Spec{Argv: launch.Argv, Identity: launch.Identity, Files: []*os.File{null, os.Stdout, os.Stderr}}
+	spec := spawn.Spec{Argv: launch.Argv, Identity: launch.Identity, Files: []*os.File{null, stdout, stderr}}
 	env := slices.Concat([]rc.Variable{{Name: "PATH", Value: layout.Path}}, launch.Env)
 	for _, socket := range launch.Sockets {
 		file, err := sockets.Bind(layout.SocketDir, socket)
