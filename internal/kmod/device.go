@@ -1,0 +1,72 @@
+package kmod
+
+import (
+	"maps"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+)
+
+// ReadDevice reads the tables of the running device whose root is root, with its
+// modprobe.d files and its kernel command line. If no folders are given, they
+// are Linux's and Android's.
+func ReadDevice(root string, dirs ...string) *Tables {
+	if len(dirs) == 0 {
+		release, _ := os.ReadFile(filepath.Join(root, "proc/sys/kernel/osrelease"))
+		own := filepath.Join(root, "lib/modules", strings.TrimSpace(string(release)))
+		if _, err := os.Stat(own); err != nil {
+			own = filepath.Join(root, "lib/modules")
+		}
+		dirs = []string{own, filepath.Join(root, "odm/lib/modules"), filepath.Join(root, "vendor/lib/modules")}
+	}
+	t := read(root, dirs)
+
+	// A file hides those of its name in the folders before it.
+	files := map[string]string{}
+	for _, dir := range []string{"lib", "usr/lib", "run", "etc"} {
+		dir = filepath.Join(root, dir, "modprobe.d")
+		entries, _ := os.ReadDir(dir)
+		for _, entry := range entries {
+			if strings.HasSuffix(entry.Name(), ".conf") {
+				files[entry.Name()] = filepath.Join(dir, entry.Name())
+			}
+		}
+	}
+	for _, name := range slices.Sorted(maps.Keys(files)) {
+		t.readDirectives(files[name])
+	}
+	cmdline, _ := os.ReadFile(filepath.Join(root, "proc/cmdline"))
+	t.addCommandLine(string(cmdline))
+	return t
+}
+
+// addCommandLine takes the words of the form MODULE.KEY[=VALUE].
+func (t *Tables) addCommandLine(cmdline string) {
+	quoted := false
+	for word := range strings.FieldsFuncSeq(cmdline, func(r rune) bool {
+		quoted = quoted != (r == '"')
+		return r <= ' ' && !quoted
+	}) {
+		if word == "--" {
+			return // The rest is for init.
+		}
+		if list, ok := strings.CutPrefix(word, "modprobe.blacklist="); ok {
+			for module := range strings.SplitSeq(list, ",") {
+				s := t.settings[NameOf(module)]
+				s.unaliasedBy = "the kernel command line"
+				t.settings[NameOf(module)] = s
+			}
+			continue
+		}
+		word, wholly := strings.CutPrefix(word, `"`)
+		if module, option, ok := strings.Cut(word, "."); ok && !strings.Contains(module, "=") {
+			if wholly {
+				option = `"` + option
+			}
+			s := t.settings[NameOf(module)]
+			s.options = append(s.options, option)
+			t.settings[NameOf(module)] = s
+		}
+	}
+}

@@ -1,0 +1,147 @@
+package kmod
+
+import (
+	"errors"
+	"fmt"
+	"path/filepath"
+	"slices"
+	"strings"
+)
+
+// Why a request has no modules.
+var (
+	ErrNotFound = errors.New("no module has that name or alias")
+	ErrBlocked  = errors.New("it is blocked")
+)
+
+// Module is a module's file.
+type Module struct {
+	Name Name
+	Path string
+}
+
+// Resolve returns the files that loading a name or an alias takes, in order. It
+// loads and runs nothing. A module that is built into the kernel takes none.
+func (t *Tables) Resolve(request string) ([]Module, error) {
+	var modules []Module
+	err := t.walk(request, func(m Module, _ bool) error {
+		modules = append(modules, m)
+		return nil
+	})
+	return modules, err
+}
+
+// walker visits each module once, after all that it needs.
+type walker struct {
+	*Tables
+	visit   func(m Module, requested bool) error
+	targets []Name
+	// results holds nil also for a module that is under way, which ends a cycle.
+	results map[Name]error
+}
+
+func (t *Tables) walk(request string, visit func(m Module, requested bool) error) error {
+	targets, err := t.lookup(request)
+	if err != nil {
+		return err
+	}
+	w := walker{t, visit, targets, map[Name]error{}}
+	var failures []error
+	for _, name := range targets {
+		if err := w.module(name); err != nil {
+			failures = append(failures, err)
+		}
+	}
+	// Drivers may share an alias, and refuse the hardware that is not theirs.
+	if len(failures) < len(targets) {
+		return nil
+	}
+	return errors.Join(failures...)
+}
+
+func (t *Tables) lookup(request string) ([]Name, error) {
+	// An alias may hold slashes, so only a module's file is known by its last part.
+	if name := NameOf(request); !strings.Contains(request, "/") || strings.Contains(filepath.Base(request), ".ko") {
+		if _, ok := t.files[name]; ok || t.builtin[name] {
+			return []Name{name}, nil
+		}
+	}
+	var err error
+	names := slices.DeleteFunc(t.matching(request), func(name Name) bool {
+		by := t.settings[name].unaliasedBy
+		if by != "" {
+			err = blocked(name, by)
+		}
+		return by != ""
+	})
+	switch {
+	case len(names) > 0:
+		return names, nil
+	case err != nil:
+		return nil, err
+	}
+	return nil, t.notFound(request)
+}
+
+func blocked(name Name, by string) error {
+	return fmt.Errorf("module %s: %w by %s", name, ErrBlocked, by)
+}
+
+func (t *Tables) notFound(request string) error {
+	if len(t.files) == 0 {
+		return fmt.Errorf("%s: %w: no modules.dep lists any in %s; run depmod", request, ErrNotFound, strings.Join(t.dirs, ", "))
+	}
+	return fmt.Errorf("%s: %w", request, ErrNotFound)
+}
+
+func (w walker) module(name Name) error {
+	if err, seen := w.results[name]; seen {
+		return err
+	}
+	f, ok := w.files[name]
+	switch {
+	case w.builtin[name]:
+		return nil
+	case !ok:
+		return w.notFound(string(name))
+	}
+	needs := strings.Fields(f.needs)
+	// Nothing is loaded for the sake of a module that cannot be.
+	for _, path := range append(needs, f.path) {
+		if by := w.settings[NameOf(path)].blockedBy; by != "" {
+			return blocked(NameOf(path), by)
+		}
+	}
+	w.results[name] = nil
+	w.results[name] = w.inOrder(name, f, needs)
+	return w.results[name]
+}
+
+func (w walker) inOrder(name Name, f file, needs []string) error {
+	for _, path := range slices.Backward(needs) {
+		if err := w.module(NameOf(path)); err != nil {
+			// Only the request itself may be "not found".
+			return fmt.Errorf("module %s needs %s: %s", name, NameOf(path), err.Error())
+		}
+	}
+	w.soft(w.settings[name].pre)
+	dir := f.dir
+	if filepath.IsAbs(f.path) {
+		dir = w.root
+	}
+	if err := w.visit(Module{name, filepath.Join(dir, f.path)}, slices.Contains(w.targets, name)); err != nil {
+		return err
+	}
+	w.soft(w.settings[name].post)
+	return nil
+}
+
+// soft visits modules that are welcome but not needed.
+func (w walker) soft(requests []string) {
+	for _, request := range requests {
+		names, _ := w.lookup(request)
+		for _, name := range names {
+			_ = w.module(name)
+		}
+	}
+}
