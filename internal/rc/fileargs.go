@@ -16,7 +16,7 @@ const (
 )
 
 func parseChmod(args []string, _ ids.Database) (Op, error) {
-	mode, err := parseMode(args[0])
+	mode, err := ParseMode(args[0])
 	return Chmod{Path: args[1], Mode: mode}, err
 }
 
@@ -40,7 +40,7 @@ func parseMkdir(args []string, names ids.Database) (Op, error) {
 		return op, nil
 	}
 	var err error
-	if op.Mode, err = parseMode(args[1]); err != nil {
+	if op.Mode, err = ParseMode(args[1]); err != nil {
 		return nil, err
 	}
 	// They have no effect without file-based encryption, in Android too.

@@ -74,14 +74,15 @@ func (c *Config) report(at Position, severity Severity, code Code, format string
 type loader struct {
 	Config
 	root   string
-	env    Environment
+	add    func(Source) []Import
 	loaded map[string]bool // By the host's path, without symlinks.
 	open   []string        // The chain of imports that led here.
 }
 
 // Load reads the rc files that the device at root boots with.
 func Load(root string, env Environment) *Config {
-	l := loader{root: root, env: env, loaded: map[string]bool{}}
+	l := loader{root: root, loaded: map[string]bool{}}
+	l.add = func(source Source) []Import { return l.Add(source, env) }
 	if only := env.Property("ro.boot.init_rc"); only != "" {
 		l.load(Import{Position{File: "ro.boot.init_rc"}, only})
 		return &l.Config
@@ -101,6 +102,19 @@ func Load(root string, env Environment) *Config {
 		}
 	}
 	return &l.Config
+}
+
+// Follow loads files of another language that imports as this one does. It hands
+// add each of the files that exists, and after each, the imports that add returns.
+// The diagnostics are about files that could not be loaded.
+func Follow(root string, files []string, add func(Source) []Import) []Diagnostic {
+	l := loader{root: root, add: add, loaded: map[string]bool{}}
+	for _, file := range files {
+		if l.exists(file) && !l.loaded[l.identity(file)] {
+			l.load(Import{Position{File: file}, file})
+		}
+	}
+	return l.Diagnostics
 }
 
 func (l *loader) exists(name string) bool {
@@ -154,7 +168,7 @@ func (l *loader) loadFile(at Position, name string) {
 		return
 	}
 	l.loaded[identity], l.open = true, append(l.open, identity)
-	for _, imported := range l.Add(Source{name, text}, l.env) {
+	for _, imported := range l.add(Source{name, text}) {
 		l.load(imported)
 	}
 	l.open = l.open[:len(l.open)-1]

@@ -118,7 +118,7 @@ func addSocket(p *parser, args []string) error {
 	if err := each(word("listen", "passcred"))(p, kind[1:]); err != nil {
 		return err
 	}
-	mode, err := parseMode(args[2])
+	mode, err := ParseMode(args[2])
 	if err != nil {
 		return err
 	}

@@ -10,7 +10,8 @@ import (
 	"github.com/initkit/initkit/internal/ids"
 )
 
-func parseMode(word string) (Mode, error) {
+// ParseMode reads permission bits.
+func ParseMode(word string) (Mode, error) {
 	mode, err := strconv.ParseUint(word, 8, 32)
 	if err != nil || mode > 0o7777 {
 		return 0, fmt.Errorf("%q is not an octal mode, such as 0644", word)
