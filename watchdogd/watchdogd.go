@@ -1,12 +1,125 @@
-// Package watchdogd is not written yet.
+// Package watchdogd is the daemon that feeds the hardware watchdog while the
+// system is alive.
 package watchdogd
 
-import "embed"
+import (
+	"context"
+	"embed"
+	"fmt"
+	"os"
+	"os/signal"
+	"path/filepath"
+	"sync"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/initkit/initkit/internal/console"
+	"github.com/initkit/initkit/internal/grpcserve"
+	"github.com/initkit/initkit/internal/layout"
+	"github.com/initkit/initkit/internal/sockets"
+	supervisorv1 "github.com/initkit/initkit/proto/supervisor/v1"
+	"github.com/initkit/initkit/proto/sysprop"
+	"github.com/initkit/initkit/watchdogd/internal/api"
+	"github.com/initkit/initkit/watchdogd/internal/device"
+	"github.com/initkit/initkit/watchdogd/internal/feeder"
+	"github.com/initkit/initkit/watchdogd/internal/lastboot"
+	"github.com/initkit/initkit/watchdogd/internal/policy"
+	"github.com/initkit/initkit/watchdogd/internal/supervisor"
+)
 
 // Files holds what the daemon adds to a device, in the folder rootfs.
 //
 //go:embed rootfs
 var Files embed.FS
 
-// Main runs watchdogd, and returns its exit status.
-func Main([]string) int { return 1 }
+const (
+	name = "watchdogd"
+	node = "/dev/watchdog"
+
+	usage = `usage: watchdogd [INTERVAL [MARGIN]]
+
+Feeds /dev/watchdog every INTERVAL seconds while the system is alive. The machine
+resets if a feeding is MARGIN seconds late. Both are 10 by default.
+`
+)
+
+// Main runs watchdogd until SIGTERM or SIGINT, and returns its exit status. It
+// leaves the watchdog armed.
+func Main(args []string) int {
+	if len(args) == 1 && (args[0] == "--help" || args[0] == "-h") {
+		fmt.Print(usage)
+		return 0
+	}
+	timing, err := policy.ParseTiming(args)
+	if err != nil {
+		fmt.Fprintf(os.Stderr, "%s: %v\n%s", name, err, usage)
+		return 2
+	}
+	ctx, stop := signal.NotifyContext(context.Background(), unix.SIGTERM, unix.SIGINT)
+	defer stop()
+	signal.Ignore(unix.SIGPIPE) // A console that has gone is no reason to end.
+	unix.Umask(0)
+	log := console.New(name, os.Stderr)
+	defer log.Flush()
+	if err := run(ctx, timing, log); err != nil {
+		log.Printf("%v", err)
+		return 1
+	}
+	return 0
+}
+
+func run(ctx context.Context, timing policy.Timing, log *console.Log) error {
+	// The socket comes first, since holding it shows that no other watchdogd runs.
+	listener, err := grpcserve.Listen(layout.SocketDir, sockets.API(name))
+	if err != nil {
+		return err
+	}
+	area, err := sysprop.Open(sysprop.Dir)
+	if err != nil {
+		return fmt.Errorf("%w; watchdogd runs only on a device that supervisord has booted", err)
+	}
+	if timing.Shutdown, err = policy.ShutdownTimeout(area.Get); err != nil {
+		log.Printf("%v; using %v", err, timing.Shutdown)
+	}
+	supervisord, err := supervisor.Dial(supervisorv1.Socket, now)
+	if err != nil {
+		return err
+	}
+	defer supervisord.Close()
+
+	stateDir := filepath.Join(layout.StateDir, name)
+	notebook := lastboot.New()
+	f := feeder.New(feeder.Config{
+		Timing:    timing,
+		StatePath: filepath.Join(stateDir, "state"),
+		Now:       now,
+		Logf:      log.Printf,
+		Await:     func(ctx context.Context) error { return device.Await(ctx, node) },
+		Open:      func() (feeder.Driver, error) { return device.Open(node) },
+		Ask:       supervisord.Ask,
+		Note:      notebook.Note,
+	})
+
+	// These two outlast the feeder, whose last act may change the note.
+	var rest sync.WaitGroup
+	defer rest.Wait()
+	restCtx, stopRest := context.WithCancel(context.Background())
+	defer stopRest()
+	rest.Go(func() { notebook.Run(restCtx, area, filepath.Join(stateDir, "lastboot"), log.Printf) })
+	rest.Go(func() {
+		if err := api.NewServer(f, notebook, supervisord).Serve(restCtx, listener); err != nil {
+			log.Printf("%v; feeding goes on", err)
+		}
+	})
+	f.Run(ctx)
+	return nil
+}
+
+// now is the same for a successor, and unlike CLOCK_BOOTTIME it stands still in
+// suspend, when no client can keep a deadline.
+func now() time.Duration {
+	var t unix.Timespec
+	_ = unix.ClockGettime(unix.CLOCK_MONOTONIC, &t) // It fails only for an unknown clock.
+	return time.Duration(t.Nano())
+}

@@ -212,8 +212,8 @@ func (x *LastReset) GetStarvedBecause() string {
 	return ""
 }
 
-// Client is a registration.
-type Client struct {
+// Registration is a client and its deadline.
+type Registration struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// As it was registered.
 	Name string `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
@@ -230,20 +230,20 @@ type Client struct {
 	sizeCache     protoimpl.SizeCache
 }
 
-func (x *Client) Reset() {
-	*x = Client{}
+func (x *Registration) Reset() {
+	*x = Registration{}
 	mi := &file_initkit_watchdog_v1_watchdog_proto_msgTypes[1]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
 
-func (x *Client) String() string {
+func (x *Registration) String() string {
 	return protoimpl.X.MessageStringOf(x)
 }
 
-func (*Client) ProtoMessage() {}
+func (*Registration) ProtoMessage() {}
 
-func (x *Client) ProtoReflect() protoreflect.Message {
+func (x *Registration) ProtoReflect() protoreflect.Message {
 	mi := &file_initkit_watchdog_v1_watchdog_proto_msgTypes[1]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
@@ -255,40 +255,40 @@ func (x *Client) ProtoReflect() protoreflect.Message {
 	return mi.MessageOf(x)
 }
 
-// Deprecated: Use Client.ProtoReflect.Descriptor instead.
-func (*Client) Descriptor() ([]byte, []int) {
+// Deprecated: Use Registration.ProtoReflect.Descriptor instead.
+func (*Registration) Descriptor() ([]byte, []int) {
 	return file_initkit_watchdog_v1_watchdog_proto_rawDescGZIP(), []int{1}
 }
 
-func (x *Client) GetName() string {
+func (x *Registration) GetName() string {
 	if x != nil {
 		return x.Name
 	}
 	return ""
 }
 
-func (x *Client) GetTimeout() *durationpb.Duration {
+func (x *Registration) GetTimeout() *durationpb.Duration {
 	if x != nil {
 		return x.Timeout
 	}
 	return nil
 }
 
-func (x *Client) GetService() bool {
+func (x *Registration) GetService() bool {
 	if x != nil {
 		return x.Service
 	}
 	return false
 }
 
-func (x *Client) GetUid() uint32 {
+func (x *Registration) GetUid() uint32 {
 	if x != nil {
 		return x.Uid
 	}
 	return 0
 }
 
-func (x *Client) GetTimeLeft() *durationpb.Duration {
+func (x *Registration) GetTimeLeft() *durationpb.Duration {
 	if x != nil {
 		return x.TimeLeft
 	}
@@ -352,7 +352,7 @@ type GetStatusResponse struct {
 	// How the previous boot ended.
 	LastReset *LastReset `protobuf:"bytes,7,opt,name=last_reset,json=lastReset,proto3" json:"last_reset,omitempty"`
 	// The registrations, by name.
-	Clients       []*Client `protobuf:"bytes,8,rep,name=clients,proto3" json:"clients,omitempty"`
+	Clients       []*Registration `protobuf:"bytes,8,rep,name=clients,proto3" json:"clients,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -436,7 +436,7 @@ func (x *GetStatusResponse) GetLastReset() *LastReset {
 	return nil
 }
 
-func (x *GetStatusResponse) GetClients() []*Client {
+func (x *GetStatusResponse) GetClients() []*Registration {
 	if x != nil {
 		return x.Clients
 	}
@@ -876,14 +876,14 @@ const file_initkit_watchdog_v1_watchdog_proto_rawDesc = "" +
 	"\"initkit/watchdog/v1/watchdog.proto\x12\x13initkit.watchdog.v1\x1a\x1egoogle/protobuf/duration.proto\"m\n" +
 	"\tLastReset\x127\n" +
 	"\x06causes\x18\x01 \x03(\x0e2\x1f.initkit.watchdog.v1.ResetCauseR\x06causes\x12'\n" +
-	"\x0fstarved_because\x18\x02 \x01(\tR\x0estarvedBecause\"\xb5\x01\n" +
-	"\x06Client\x12\x12\n" +
+	"\x0fstarved_because\x18\x02 \x01(\tR\x0estarvedBecause\"\xbb\x01\n" +
+	"\fRegistration\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x123\n" +
 	"\atimeout\x18\x02 \x01(\v2\x19.google.protobuf.DurationR\atimeout\x12\x18\n" +
 	"\aservice\x18\x03 \x01(\bR\aservice\x12\x10\n" +
 	"\x03uid\x18\x04 \x01(\rR\x03uid\x126\n" +
 	"\ttime_left\x18\x05 \x01(\v2\x19.google.protobuf.DurationR\btimeLeft\"\x12\n" +
-	"\x10GetStatusRequest\"\x93\x03\n" +
+	"\x10GetStatusRequest\"\x99\x03\n" +
 	"\x11GetStatusResponse\x120\n" +
 	"\x05state\x18\x01 \x01(\x0e2\x1a.initkit.watchdog.v1.StateR\x05state\x12\x16\n" +
 	"\x06reason\x18\x02 \x01(\tR\x06reason\x12\x1a\n" +
@@ -892,8 +892,8 @@ const file_initkit_watchdog_v1_watchdog_proto_rawDesc = "" +
 	"\binterval\x18\x05 \x01(\v2\x19.google.protobuf.DurationR\binterval\x126\n" +
 	"\ttime_left\x18\x06 \x01(\v2\x19.google.protobuf.DurationR\btimeLeft\x12=\n" +
 	"\n" +
-	"last_reset\x18\a \x01(\v2\x1e.initkit.watchdog.v1.LastResetR\tlastReset\x125\n" +
-	"\aclients\x18\b \x03(\v2\x1b.initkit.watchdog.v1.ClientR\aclients\"\x93\x01\n" +
+	"last_reset\x18\a \x01(\v2\x1e.initkit.watchdog.v1.LastResetR\tlastReset\x12;\n" +
+	"\aclients\x18\b \x03(\v2!.initkit.watchdog.v1.RegistrationR\aclients\"\x93\x01\n" +
 	"\x0fRegisterRequest\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x123\n" +
 	"\atimeout\x18\x02 \x01(\v2\x19.google.protobuf.DurationR\atimeout\x12\x18\n" +
@@ -955,7 +955,7 @@ var file_initkit_watchdog_v1_watchdog_proto_goTypes = []any{
 	(State)(0),                  // 0: initkit.watchdog.v1.State
 	(ResetCause)(0),             // 1: initkit.watchdog.v1.ResetCause
 	(*LastReset)(nil),           // 2: initkit.watchdog.v1.LastReset
-	(*Client)(nil),              // 3: initkit.watchdog.v1.Client
+	(*Registration)(nil),        // 3: initkit.watchdog.v1.Registration
 	(*GetStatusRequest)(nil),    // 4: initkit.watchdog.v1.GetStatusRequest
 	(*GetStatusResponse)(nil),   // 5: initkit.watchdog.v1.GetStatusResponse
 	(*RegisterRequest)(nil),     // 6: initkit.watchdog.v1.RegisterRequest
@@ -972,14 +972,14 @@ var file_initkit_watchdog_v1_watchdog_proto_goTypes = []any{
 }
 var file_initkit_watchdog_v1_watchdog_proto_depIdxs = []int32{
 	1,  // 0: initkit.watchdog.v1.LastReset.causes:type_name -> initkit.watchdog.v1.ResetCause
-	16, // 1: initkit.watchdog.v1.Client.timeout:type_name -> google.protobuf.Duration
-	16, // 2: initkit.watchdog.v1.Client.time_left:type_name -> google.protobuf.Duration
+	16, // 1: initkit.watchdog.v1.Registration.timeout:type_name -> google.protobuf.Duration
+	16, // 2: initkit.watchdog.v1.Registration.time_left:type_name -> google.protobuf.Duration
 	0,  // 3: initkit.watchdog.v1.GetStatusResponse.state:type_name -> initkit.watchdog.v1.State
 	16, // 4: initkit.watchdog.v1.GetStatusResponse.timeout:type_name -> google.protobuf.Duration
 	16, // 5: initkit.watchdog.v1.GetStatusResponse.interval:type_name -> google.protobuf.Duration
 	16, // 6: initkit.watchdog.v1.GetStatusResponse.time_left:type_name -> google.protobuf.Duration
 	2,  // 7: initkit.watchdog.v1.GetStatusResponse.last_reset:type_name -> initkit.watchdog.v1.LastReset
-	3,  // 8: initkit.watchdog.v1.GetStatusResponse.clients:type_name -> initkit.watchdog.v1.Client
+	3,  // 8: initkit.watchdog.v1.GetStatusResponse.clients:type_name -> initkit.watchdog.v1.Registration
 	16, // 9: initkit.watchdog.v1.RegisterRequest.timeout:type_name -> google.protobuf.Duration
 	4,  // 10: initkit.watchdog.v1.WatchdogService.GetStatus:input_type -> initkit.watchdog.v1.GetStatusRequest
 	6,  // 11: initkit.watchdog.v1.WatchdogService.Register:input_type -> initkit.watchdog.v1.RegisterRequest
