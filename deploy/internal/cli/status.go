@@ -2,11 +2,8 @@ package cli
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"io"
-	"io/fs"
-	"os"
 	"strconv"
 	"strings"
 	"text/tabwriter"
@@ -14,9 +11,6 @@ import (
 
 	"github.com/spf13/cobra"
 	"golang.org/x/sys/unix"
-	"google.golang.org/grpc"
-	"google.golang.org/grpc/codes"
-	"google.golang.org/grpc/status"
 	"google.golang.org/protobuf/encoding/protojson"
 	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/types/known/durationpb"
@@ -25,9 +19,6 @@ import (
 	"github.com/initkit/initkit/internal/proc"
 	supervisorv1 "github.com/initkit/initkit/proto/supervisor/v1"
 )
-
-// callTimeout is far longer than a restart of supervisord takes.
-const callTimeout = 10 * time.Second
 
 func statusCommand() *cobra.Command {
 	var asJSON bool
@@ -46,29 +37,8 @@ func statusCommand() *cobra.Command {
 	return cmd
 }
 
-// callSupervisor makes its calls again if supervisord dies during them.
 func callSupervisor(ctx context.Context, calls func(context.Context, *supervisorv1.Client) error) error {
-	if _, err := os.Stat(supervisorv1.Socket); errors.Is(err, fs.ErrNotExist) {
-		return fmt.Errorf(`no device is running here (there is no %s); try "initkit run -- initkit status"`, supervisorv1.Socket)
-	}
-	client, err := supervisorv1.Dial(supervisorv1.Socket, grpc.WithDefaultCallOptions(grpc.WaitForReady(true)))
-	if err != nil {
-		return err
-	}
-	defer client.Close()
-	ctx, cancel := context.WithTimeout(ctx, callTimeout)
-	defer cancel()
-	for {
-		switch err := calls(ctx, client); status.Code(err) {
-		case codes.OK:
-			return nil
-		case codes.Unavailable:
-		case codes.DeadlineExceeded:
-			return fmt.Errorf("supervisord did not answer within %v; see the console", callTimeout)
-		default:
-			return errors.New(status.Convert(err).Message())
-		}
-	}
+	return callDaemon(ctx, supervisorv1.Socket, supervisorv1.Dial, calls)
 }
 
 func showStatus(ctx context.Context, client *supervisorv1.Client, out io.Writer, args []string, asJSON bool) error {
