@@ -3,10 +3,14 @@
 
 GO      ?= go
 OUT     ?= out
-ARCH    := $(shell $(GO) env GOARCH)
+HOST    := $(shell $(GO) env GOHOSTARCH)
+ARCH    ?= $(HOST)
+ARCHES  := amd64 arm64 arm riscv64
 MODULES := proto internal reaper propd supervisord ueventd watchdogd healthd lmkd logd deploy
 ALL     := $(MODULES:%=./%/...)
-BUILD   := CGO_ENABLED=0 $(GO) build -trimpath -tags grpcnotrace -ldflags '-s -w'
+FLAGS   := -trimpath -tags grpcnotrace
+LIB     := $(OUT)/lib/initkit/$(ARCH)
+BUILD   := CGO_ENABLED=0 GOARCH=$(ARCH) $(GO) build $(FLAGS)
 
 # The race detector needs a C compiler.
 RACE ?= $(if $(filter 1,$(shell $(GO) env CGO_ENABLED)),-race)
@@ -14,20 +18,45 @@ RACE ?= $(if $(filter 1,$(shell $(GO) env CGO_ENABLED)),-race)
 # $(call tool,FOLDER,NAME) is the path of a pinned tool.
 tool = $$(cd $(CURDIR)/tools/$(1) && GOWORK=off $(GO) tool -n $(2))
 
-.PHONY: all run test lint generate check-generated tidy clean
+.PHONY: all command device separate cross run kernel test test-vm lint generate check-generated tidy clean
 
-all:
-	$(BUILD) -o $(OUT)/bin/ ./deploy/cmd/initkit
-	$(BUILD) -o $(OUT)/lib/initkit/$(ARCH)/ ./reaper/cmd/init ./deploy/cmd/multicall ./deploy/cmd/toolbox
+all: command device separate
 
-run: all
+command:
+	CGO_ENABLED=0 $(GO) build $(FLAGS) -ldflags '-s -w' -o $(OUT)/bin/ ./deploy/cmd/initkit
+
+# reaper/entry.go says why PID 1 has an entry point of its own.
+device:
+	$(BUILD) -ldflags '-s -w -E initkit_entry' -o $(LIB)/ ./reaper/cmd/init
+	$(BUILD) -ldflags '-s -w' -o $(LIB)/ ./deploy/cmd/multicall ./deploy/cmd/toolbox
+
+separate:
+	$(BUILD) -ldflags '-s -w' -o $(LIB)/separate/ ./deploy/cmd/separate/...
+
+cross:
+	for arch in $(ARCHES); do $(MAKE) ARCH=$$arch || exit 1; done
+
+run: command device
 	@$(OUT)/bin/initkit run --overlay deploy/example
 
 test:
 	$(GO) test $(RACE) -count=1 -timeout 20m $(ALL)
 
+# Debian's kernel, unpacked and not installed. Set KERNEL and MODULES_DIR to test another.
+KERNEL      ?= $(OUT)/kernel/vmlinuz
+MODULES_DIR ?= $(OUT)/kernel/modules
+
+kernel: $(KERNEL)
+
+$(OUT)/kernel/vmlinuz:
+	deploy/get-kernel $(@D)
+
+test-vm: $(KERNEL)
+	INITKIT_KERNEL=$(abspath $(KERNEL)) INITKIT_MODULES=$(abspath $(MODULES_DIR)) \
+		$(GO) test -count=1 -timeout 25m -run '^TestVM' ./deploy/systest
+
 lint:
-	for arch in amd64 arm64 arm riscv64; do GOARCH=$$arch CGO_ENABLED=0 $(GO) vet $(ALL) || exit 1; done
+	for arch in $(ARCHES); do GOARCH=$$arch CGO_ENABLED=0 $(GO) vet $(FLAGS) $(ALL) || exit 1; done
 	$(call tool,lint,golangci-lint) run $(ALL)
 	cd proto && $(call tool,buf,buf) lint && $(call tool,buf,buf) format --diff --exit-code
 

@@ -5,6 +5,8 @@ go 1.26.0
 require (
 	github.com/creack/pty v1.1.24
 	github.com/google/go-cmp v0.7.0
+	github.com/google/go-containerregistry v0.22.1
+	github.com/hashicorp/yamux v0.1.2
 	github.com/initkit/initkit/internal v0.0.0
 	github.com/initkit/initkit/propd v0.0.0
 	github.com/initkit/initkit/proto v0.0.0
@@ -17,6 +19,13 @@ require (
 )
 
 require (
+	github.com/klauspost/compress v1.20.5 // indirect
+	github.com/opencontainers/go-digest v1.0.0 // indirect
+	github.com/opencontainers/image-spec v1.1.1 // indirect
+	github.com/ulikunitz/xz v0.5.17 // indirect
+)
+
+require (
 	github.com/agnivade/levenshtein v1.2.1 // indirect
 	github.com/inconshreveable/mousetrap v1.1.0 // indirect
 	github.com/initkit/initkit/healthd v0.0.0
@@ -24,7 +33,7 @@ require (
 	github.com/initkit/initkit/logd v0.0.0
 	github.com/initkit/initkit/ueventd v0.0.0
 	github.com/initkit/initkit/watchdogd v0.0.0
-	github.com/spf13/pflag v1.0.9 // indirect
+	github.com/spf13/pflag v1.0.10
 	golang.org/x/net v0.60.0 // indirect
 	golang.org/x/sync v0.25.0 // indirect
 	golang.org/x/text v0.42.0 // indirect

@@ -22,7 +22,6 @@ const (
 	maxFailures = 5
 	settleTime  = 2 * time.Second
 	retryStep   = 50 * time.Millisecond
-	slowRetry   = 5 * time.Second
 	// minLife spaces the starts of a daemon that something kills each time.
 	minLife = 20 * time.Millisecond
 )
@@ -144,16 +143,10 @@ func (r *reaper) retry(d *daemon, what string, failed bool) {
 		d.failures++
 	}
 	delay := max(time.Duration(d.failures)*retryStep, minLife-lived)
-	switch {
-	case d.failures < maxFailures:
-		r.log.Printf("%s %s; starting it again", d.name, what)
-	case r.container:
-		r.log.Printf("%s %s; it cannot stay up, so the device is shutting down", d.name, what)
-		r.ending, r.finishing = ending{request: "shutdown,init", failed: true}, true
+	if d.failures >= maxFailures {
+		r.giveUp(d, what)
 		return
-	default:
-		delay = slowRetry
-		r.log.Printf("%s %s; it cannot stay up, trying again in %v", d.name, what, delay)
 	}
+	r.log.Printf("%s %s; starting it again", d.name, what)
 	time.AfterFunc(delay, func() { r.due <- d })
 }

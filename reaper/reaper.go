@@ -38,6 +38,7 @@ type reaper struct {
 	ending    ending         // The shutdown that is under way, if any.
 	overdue   <-chan time.Time
 	finishing bool
+	rescue    rescue
 }
 
 // ending is how the boot is to end.
@@ -73,7 +74,21 @@ func Main() int {
 	unix.Umask(0)
 
 	r.container = !takeCtrlAltDel()
-	for _, err := range prepareFileSystems(r.container) {
+	r.supervise()
+	return r.finish()
+}
+
+// supervise runs until the boot is to end.
+func (r *reaper) supervise() {
+	defer func() {
+		if fault := recover(); fault != nil {
+			r.log.Printf("internal error: %v", fault)
+			r.fail()
+		}
+	}()
+	problems := prepareFileSystems(r.container)
+	openConsole()
+	for _, err := range problems {
 		r.log.Printf("%v", err)
 	}
 	r.store = newStore(makeRoom())
@@ -85,7 +100,6 @@ func Main() int {
 	for !r.finishing {
 		r.turn()
 	}
-	return r.finish()
 }
 
 func (r *reaper) turn() {
@@ -120,6 +134,8 @@ func (r *reaper) reap() bool {
 		proc.Reap(pid)
 		if d := r.daemonWith(pid); d != nil {
 			r.died(d, exit)
+		} else if pid == r.rescue.shell {
+			r.shellEnded()
 		} else {
 			r.orphans.keep(pid, born, exit)
 		}

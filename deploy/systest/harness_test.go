@@ -40,7 +40,7 @@ func TestMain(m *testing.M) {
 func build() error {
 	bin := filepath.Join(built, "probe/system/bin")
 	err := errors.Join(
-		tool(repository, nil, "make", "OUT="+built),
+		tool(repository, nil, "make", "command", "device", "OUT="+built),
 		tool(".", []string{"CGO_ENABLED=0"}, "go", "build", "-trimpath", "-tags=grpcnotrace", "-ldflags=-s", "-o", bin+"/events", "./probe"),
 	)
 	for _, name := range []string{"addkey", "await", "changed", "crowd", "settle"} {

@@ -13,6 +13,8 @@ const (
 	// per daemon. It is under /dev because that is a tmpfs on every machine and
 	// in every container, and no rc file mounts over it.
 	StateDir = "/dev/.initkit"
+	// ProfileProperties is the .prop file that holds the properties of the device's profile.
+	ProfileProperties = "/system/etc/profile.prop"
 	// Path is the PATH that daemons and services start with.
 	Path = BinDir + ":/vendor/bin:/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin"
 )

@@ -4,7 +4,7 @@ package main
 import (
 	"os"
 
-	"github.com/initkit/initkit/deploy/internal/cli"
+	"github.com/initkit/initkit/deploy/internal/hostcli"
 	"github.com/initkit/initkit/deploy/internal/sandbox"
 )
 
@@ -12,5 +12,5 @@ func main() {
 	if os.Args[0] == sandbox.KeeperName {
 		os.Exit(sandbox.Keeper(nil))
 	}
-	os.Exit(cli.Host(os.Args[1:]))
+	os.Exit(hostcli.Main(os.Args[1:]))
 }

@@ -7,6 +7,7 @@ import (
 	"github.com/initkit/initkit/deploy/internal/cli"
 	"github.com/initkit/initkit/deploy/internal/guest"
 	"github.com/initkit/initkit/deploy/internal/sandbox"
+	"github.com/initkit/initkit/deploy/internal/vm/vmboot"
 	"github.com/initkit/initkit/healthd"
 	"github.com/initkit/initkit/lmkd"
 	"github.com/initkit/initkit/logd"
@@ -29,6 +30,7 @@ func main() {
 		"logd":           logd.Main,
 		"modprobe":       ueventd.Modprobe,
 		sandbox.BootName: sandbox.Boot,
+		vmboot.Name:      vmboot.Main,
 		guest.Name:       guest.Main,
 	})
 }

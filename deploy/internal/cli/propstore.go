@@ -83,7 +83,7 @@ func editStore(path string, edit func(propstore.Records) (propstore.Records, err
 		return fmt.Errorf("%s is not a store of persistent properties", path)
 	}
 	for _, problem := range store.Problems {
-		complain(problem.Error())
+		Complain(problem.Error())
 	}
 	records, err := edit(store.Records)
 	if err != nil {

@@ -11,7 +11,9 @@ import (
 	"github.com/initkit/initkit/internal/console"
 )
 
-// exitError ends the command with a status other than 1. Its cause may be nil.
+// Exit returns an error that ends the command with a status of its choice. The cause may be nil.
+func Exit(status int, cause error) error { return exitError{status, cause} }
+
 type exitError struct {
 	status int
 	cause  error
@@ -22,13 +24,11 @@ func (e exitError) Error() string { return fmt.Sprintf("exit status %d", e.statu
 // usageStatus is the exit status for a wrong call.
 const usageStatus = 2
 
-// Host runs the command as it is on a build machine.
-func Host(args []string) int { return execute(args, runCommand()) }
-
 // Device runs the command as it is on a device, without what only a build machine needs.
-func Device(args []string) int { return execute(args) }
+func Device(args []string) int { return Execute(args) }
 
-func execute(args []string, more ...*cobra.Command) int {
+// Execute runs the command, with more subcommands than a device has.
+func Execute(args []string, more ...*cobra.Command) int {
 	understood := false
 	root := &cobra.Command{
 		Use:              "initkit",
@@ -52,9 +52,10 @@ func execute(args []string, more ...*cobra.Command) int {
 	exit := exitError{1, err}
 	errors.As(err, &exit)
 	if exit.cause != nil {
-		complain(exit.cause.Error())
+		Complain(exit.cause.Error())
 	}
 	return exit.status
 }
 
-func complain(message string) { fmt.Fprintln(os.Stderr, "initkit:", console.Escape(message)) }
+// Complain writes a message of the command's own.
+func Complain(message string) { fmt.Fprintln(os.Stderr, "initkit:", console.Escape(message)) }

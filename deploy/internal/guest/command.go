@@ -16,23 +16,24 @@ import (
 type streams struct {
 	command [3]*os.File
 	host    []*os.File
+	// terminal is the command's, if it has one.
+	terminal *os.File
 }
 
 func openStreams(job Job) (s streams, err error) {
-	var terminal *os.File
 	for fd, kind := range job.Streams {
 		var hostEnd *os.File
 		switch {
 		case kind == AsStdout:
 			s.command[fd] = s.command[1]
 			continue
-		case kind == Terminal && terminal != nil:
-			s.command[fd] = terminal
+		case kind == Terminal && s.terminal != nil:
+			s.command[fd] = s.terminal
 			continue
 		case kind == Terminal:
-			if hostEnd, terminal, err = pty.Open(); err == nil {
-				s.command[fd] = terminal
-				err = unix.IoctlSetWinsize(int(terminal.Fd()), unix.TIOCSWINSZ, &job.Window)
+			if hostEnd, s.terminal, err = pty.Open(); err == nil {
+				s.command[fd] = s.terminal
+				err = s.resize(&job.Window)
 			}
 		case fd == 0:
 			s.command[fd], hostEnd, err = os.Pipe()
@@ -47,9 +48,21 @@ func openStreams(job Job) (s streams, err error) {
 	return s, nil
 }
 
-func (s streams) close() {
+func (s streams) resize(window *unix.Winsize) error {
+	raw, err := s.terminal.SyscallConn()
+	if err != nil {
+		return err
+	}
+	controlErr := raw.Control(func(fd uintptr) { err = unix.IoctlSetWinsize(int(fd), unix.TIOCSWINSZ, window) })
+	return errors.Join(controlErr, err)
+}
+
+// closeAllButTerminal leaves the ends to those who were given them.
+func (s streams) closeAllButTerminal() {
 	for _, file := range append(s.host, s.command[:]...) {
-		_ = file.Close() // Some are there twice.
+		if file != s.terminal {
+			_ = file.Close() // Some are there twice.
+		}
 	}
 }
 
@@ -60,13 +73,27 @@ func shell() []string {
 	return []string{"sh"}
 }
 
-func runCommand(job Job, host Channel, signals <-chan unix.Signal) *Outcome {
-	cmd, failure := start(job, host)
+func runCommand(job Job, host Link, requests <-chan Message) *Outcome {
+	s, err := openStreams(job)
+	if err == nil {
+		err = host.Send(Message{Started: true}, s.host...)
+	}
+	if err != nil {
+		return &Outcome{StatusFailed, err.Error()}
+	}
+	defer s.terminal.Close()
+	cmd, failure := start(job, s)
+	s.closeAllButTerminal()
 	if failure != nil {
 		return failure
 	}
 	go func() {
-		for sig := range signals {
+		for m := range requests {
+			if m.Window != nil {
+				_ = s.resize(m.Window) // It may have no terminal, or have just ended.
+				continue
+			}
+			sig := m.Signal
 			// A shell at its prompt ignores SIGTERM.
 			if sig == deviceEnding || sig == unix.SIGTERM && len(job.Command) == 0 {
 				sig = unix.SIGHUP
@@ -83,15 +110,7 @@ func runCommand(job Job, host Channel, signals <-chan unix.Signal) *Outcome {
 	return &Outcome{Status: cmd.ProcessState.ExitCode()}
 }
 
-func start(job Job, host Channel) (*exec.Cmd, *Outcome) {
-	s, err := openStreams(job)
-	defer s.close()
-	if err == nil {
-		err = host.Send(Message{Started: true}, s.host...)
-	}
-	if err != nil {
-		return nil, &Outcome{StatusFailed, err.Error()}
-	}
+func start(job Job, s streams) (*exec.Cmd, *Outcome) {
 	var argv []string
 	for _, arg := range job.Command {
 		argv = append(argv, string(arg))

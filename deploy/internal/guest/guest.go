@@ -8,6 +8,7 @@ import (
 	"os"
 	"os/signal"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"golang.org/x/sys/unix"
@@ -16,60 +17,85 @@ import (
 	"google.golang.org/grpc/status"
 
 	supervisorv1 "github.com/initkit/initkit/proto/supervisor/v1"
+	"github.com/initkit/initkit/proto/sysprop"
 )
 
-// channelFD is where the guest finds its Channel. Its Job is on standard input.
-const channelFD = 3
+// linkFD is where the guest finds its Link. Its Job is on standard input.
+const linkFD = 3
+
+// powerPatience is how long supervisord has to take up the request to power off.
+const powerPatience = 5 * time.Second
 
 // Main runs the guest.
 func Main([]string) int {
 	_ = os.WriteFile("/proc/self/comm", []byte(Name), 0) // Only ps shows it.
 	var job Job
+	var host Link
 	err := json.NewDecoder(os.Stdin).Decode(&job)
-	host, channelErr := NewChannel(os.NewFile(channelFD, "host"))
-	if err := errors.Join(err, channelErr); err != nil {
+	if err == nil && job.Machine {
+		host, err = dialSerial(linkFD)
+	} else if err == nil {
+		host, err = NewChannel(os.NewFile(linkFD, "host"))
+	}
+	if err != nil {
 		fmt.Fprintf(os.Stderr, "%s: only \"initkit run\" starts this program: %v\n", Name, err)
 		return 2
 	}
-	signals := make(chan unix.Signal, 8)
-	go relayFromHost(host, signals)
-	go hangUpAtShutdown(signals)
+	requests := make(chan Message, 8)
+	go relayFromHost(host, requests)
+	var ending atomic.Bool
+	go hangUpAtShutdown(requests, &ending)
 
-	outcome := awaitBoot(job.BootTimeout, signals)
+	outcome := awaitBoot(job.BootTimeout, requests)
 	if outcome == nil {
-		outcome = runCommand(job, host, signals)
+		outcome = runCommand(job, host, requests)
 	}
-	if err := errors.Join(host.Send(Message{Finished: outcome}), unix.Kill(1, unix.SIGTERM)); err != nil {
+	if err := errors.Join(host.Send(Message{Finished: outcome}), shutDown(job, ending.Load())); err != nil {
 		fmt.Fprintf(os.Stderr, "%s: %v\n", Name, err)
 		return 1
 	}
 	return 0
 }
 
-func relayFromHost(host Channel, signals chan<- unix.Signal) {
+// shutDown ends the device, which may be ending already.
+func shutDown(job Job, ending bool) error {
+	if !job.Machine {
+		return unix.Kill(1, unix.SIGTERM)
+	}
+	ctx, cancel := context.WithTimeout(context.Background(), powerPatience)
+	defer cancel()
+	if !ending && sysprop.Set(ctx, "sys.powerctl", "shutdown") == nil {
+		return nil
+	}
+	// This is ctrl-alt-del, which PID 1 carries out by itself if it has to.
+	return unix.Kill(1, unix.SIGINT)
+}
+
+func relayFromHost(host Link, requests chan<- Message) {
 	for {
 		m, _, err := host.Receive()
 		if err != nil {
 			return
 		}
-		signals <- m.Signal
+		requests <- m
 	}
 }
 
 // hangUpAtShutdown keeps the guest alive through PID 1's last SIGTERM, to report
 // the command's status, and ends an interactive shell, which ignores that signal.
-func hangUpAtShutdown(signals chan<- unix.Signal) {
+func hangUpAtShutdown(requests chan<- Message, ending *atomic.Bool) {
 	terminated := make(chan os.Signal, 1)
 	signal.Notify(terminated, unix.SIGTERM)
 	<-terminated
-	signals <- deviceEnding
+	ending.Store(true)
+	requests <- Message{Signal: deviceEnding}
 }
 
 // deviceEnding stands among the signals for the end of the device.
 const deviceEnding unix.Signal = -1
 
 // awaitBoot returns nil once the action queue has run empty.
-func awaitBoot(timeout time.Duration, signals <-chan unix.Signal) *Outcome {
+func awaitBoot(timeout time.Duration, requests <-chan Message) *Outcome {
 	client, err := supervisorv1.Dial(supervisorv1.Socket)
 	if err != nil {
 		return &Outcome{StatusFailed, err.Error()}
@@ -90,11 +116,13 @@ func awaitBoot(timeout time.Duration, signals <-chan unix.Signal) *Outcome {
 	}()
 	for {
 		select {
-		case sig := <-signals:
-			if sig == deviceEnding {
+		case m := <-requests:
+			if m.Signal == deviceEnding {
 				return &Outcome{StatusFailed, "the device shut down before its boot finished"}
 			}
-			return &Outcome{statusSignalled + int(sig), "interrupted during the boot" + holdUp(client)}
+			if m.Signal != 0 {
+				return &Outcome{statusSignalled + int(m.Signal), "interrupted during the boot" + holdUp(client)}
+			}
 		case err := <-booted:
 			switch status.Code(err) {
 			case codes.OK:

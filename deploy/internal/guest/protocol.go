@@ -8,10 +8,7 @@
 package guest
 
 import (
-	"encoding/json"
-	"errors"
 	"io"
-	"net"
 	"os"
 	"time"
 
@@ -40,6 +37,8 @@ type Job struct {
 	Streams     [3]Stream
 	Window      unix.Winsize
 	BootTimeout time.Duration
+	// Machine says that the device has a kernel of its own, and a [Serial] link.
+	Machine bool
 }
 
 // Message is one packet between the host and the guest. One field is set.
@@ -50,6 +49,8 @@ type Message struct {
 	Finished *Outcome `json:",omitempty"`
 	// Signal, from the host, is for the command.
 	Signal unix.Signal `json:",omitempty"`
+	// Window, from the host, is the new size of the command's terminal.
+	Window *unix.Winsize `json:",omitempty"`
 }
 
 // Outcome is an exit status, and the reason if it is not the command's own.
@@ -66,69 +67,10 @@ const (
 	statusSignalled     = 128
 )
 
-// Channel is one end of the seqpacket socket between the host and the guest.
-type Channel struct {
-	conn *net.UnixConn
+// Link is one end of the connection between the host and the guest.
+type Link interface {
+	// Send writes a message. The other end gets a stream for each of the files.
+	Send(m Message, files ...*os.File) error
+	// Receive waits for a message and its streams.
+	Receive() (Message, []io.ReadWriteCloser, error)
 }
-
-// NewChannel takes over a socket.
-func NewChannel(file *os.File) (Channel, error) {
-	defer file.Close()
-	conn, err := net.FileConn(file)
-	if err != nil {
-		return Channel{}, err
-	}
-	socket, ok := conn.(*net.UnixConn)
-	if !ok {
-		return Channel{}, errors.New("not a Unix socket")
-	}
-	return Channel{socket}, nil
-}
-
-// Send writes a message, with copies of the files.
-func (c Channel) Send(m Message, files ...*os.File) error {
-	data, err := json.Marshal(m)
-	if err != nil {
-		return err
-	}
-	var fds []int
-	for _, file := range files {
-		fds = append(fds, int(file.Fd()))
-	}
-	var rights []byte
-	if len(fds) > 0 {
-		rights = unix.UnixRights(fds...)
-	}
-	_, _, err = c.conn.WriteMsgUnix(data, rights, nil)
-	return err
-}
-
-// Receive waits for a message and its files.
-func (c Channel) Receive() (m Message, files []*os.File, err error) {
-	data, control := make([]byte, 64<<10), make([]byte, unix.CmsgSpace(3*4))
-	n, controlSize, _, _, err := c.conn.ReadMsgUnix(data, control)
-	if errors.Is(err, unix.ECONNRESET) {
-		// It left a message unread. The kernel says so once, ahead of its last words.
-		return c.Receive()
-	}
-	if err != nil {
-		return m, nil, err
-	}
-	if n == 0 {
-		return m, nil, io.EOF
-	}
-	headers, err := unix.ParseSocketControlMessage(control[:controlSize])
-	if err != nil {
-		return m, nil, err
-	}
-	for _, header := range headers {
-		fds, _ := unix.ParseUnixRights(&header) // Nothing else is ever sent.
-		for _, fd := range fds {
-			files = append(files, os.NewFile(uintptr(fd), "stream"))
-		}
-	}
-	return m, files, json.Unmarshal(data[:n], &m)
-}
-
-// Close closes this end.
-func (c Channel) Close() error { return c.conn.Close() }

@@ -1,9 +1,10 @@
-// Package rootfs composes a device's root file system: initkit's programs, the
-// stock files, and the user's overlays.
+// Package rootfs describes a device's root file system before it is written.
 package rootfs
 
 import (
+	"bytes"
 	"fmt"
+	"io"
 	"io/fs"
 	"maps"
 	"os"
@@ -23,6 +24,19 @@ type Entry struct {
 	Data   []byte
 	// Target is where a symlink points.
 	Target string
+}
+
+// Open returns a file's contents, and their size.
+func (e Entry) Open() (io.ReadCloser, int64, error) {
+	if e.Source == "" {
+		return io.NopCloser(bytes.NewReader(e.Data)), int64(len(e.Data)), nil
+	}
+	info, err := os.Stat(e.Source)
+	if err != nil {
+		return nil, 0, err
+	}
+	file, err := os.Open(e.Source)
+	return file, info.Size(), err
 }
 
 // Tree is a root file system that has not been written yet. Every entry's
@@ -62,6 +76,32 @@ func (t Tree) Symlink(name, target string) {
 func (t Tree) Has(name string) bool {
 	_, ok := t[name]
 	return ok
+}
+
+// Free reports whether a path can be added without displacing anything.
+func (t Tree) Free(name string) bool {
+	parent := path.Dir(name)
+	return !t.Has(name) && (parent == "/" || t[parent].Mode.IsDir() || t.Free(parent))
+}
+
+// Resolve follows the tree's symlinks in a path, as the device's kernel will.
+func (t Tree) Resolve(name string) string {
+	const maxLinks = 40
+	done, rest := "/", strings.Split(name, "/")
+	for links := 0; len(rest) > 0; {
+		next := path.Join(done, rest[0])
+		rest = rest[1:]
+		target := t[next].Target
+		if target == "" || links == maxLinks {
+			done = next
+			continue
+		}
+		if links++; path.IsAbs(target) {
+			done = "/"
+		}
+		rest = append(strings.Split(target, "/"), rest...)
+	}
+	return done
 }
 
 // Entries returns the tree with each directory ahead of its contents.

@@ -6,15 +6,20 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 )
 
 // Write creates the entries under dir, with the given ids standing for root's.
+// An id of -1 leaves that to the caller's own.
 func Write(dir string, entries []Entry, uid, gid int) error {
 	for _, e := range entries {
-		name := filepath.Join(dir, e.Path)
-		if err := create(name, e); err != nil {
+		if err := create(filepath.Join(dir, e.Path), e); err != nil {
 			return err
 		}
+	}
+	// Folders last, since their modes may shut the caller out.
+	for _, e := range slices.Backward(entries) {
+		name := filepath.Join(dir, e.Path)
 		if err := os.Lchown(name, uid, gid); err != nil {
 			return err
 		}
@@ -34,18 +39,16 @@ func create(name string, e Entry) error {
 		return os.MkdirAll(name, 0o700)
 	case e.Mode&fs.ModeSymlink != 0:
 		return os.Symlink(e.Target, name)
-	case e.Source == "":
-		return os.WriteFile(name, e.Data, 0o600)
 	}
-	source, err := os.Open(e.Source)
+	contents, _, err := e.Open()
 	if err != nil {
 		return err
 	}
-	defer source.Close()
+	defer contents.Close()
 	file, err := os.OpenFile(name, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
 	if err != nil {
 		return err
 	}
-	_, err = io.Copy(file, source)
+	_, err = io.Copy(file, contents)
 	return errors.Join(err, file.Close())
 }

@@ -1,19 +1,13 @@
 package sandbox
 
 import (
-	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
 	"os"
-	"os/exec"
-	"syscall"
 
 	"golang.org/x/sys/unix"
 
 	"github.com/initkit/initkit/deploy/internal/guest"
-	"github.com/initkit/initkit/deploy/internal/rootfs"
-	"github.com/initkit/initkit/internal/layout"
 )
 
 // BootName is the name under which the multi-call binary runs [Boot].
@@ -21,7 +15,7 @@ const BootName = "initkit-boot"
 
 // Boot is the second stage. It does the part of a kernel and a bootloader, and
 // becomes /init.
-func Boot([]string) int { return runStage(BootName, boot) }
+func Boot([]string) int { return guest.RunStage(BootName, boot) }
 
 func boot() error {
 	unix.CloseOnExec(guestFD)
@@ -37,19 +31,7 @@ func boot() error {
 	if err := errors.Join(maskProc(p.Cmdline), unix.Sethostname([]byte("localhost")), raiseLoopback()); err != nil {
 		return err
 	}
-	job, err := anonymousFile(func(w io.Writer) error { return json.NewEncoder(w).Encode(p.Job) })
-	if err != nil {
-		return err
-	}
-	agent := &exec.Cmd{
-		Path: rootfs.MultiCall, Args: []string{guest.Name}, Env: []string{"PATH=" + layout.Path},
-		Stdin: job, Stdout: os.Stdout, Stderr: os.Stderr, ExtraFiles: []*os.File{os.NewFile(guestFD, "host")},
-		SysProcAttr: &syscall.SysProcAttr{Setsid: true},
-	}
-	if err := agent.Start(); err != nil {
-		return err
-	}
-	return fmt.Errorf("execute %s: %w", layout.Init, syscall.Exec(layout.Init, []string{layout.Init}, nil))
+	return guest.Boot(p.Job, os.NewFile(guestFD, "host"))
 }
 
 func enterRoot() error {

@@ -12,6 +12,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"github.com/initkit/initkit/deploy/internal/guest"
 	"github.com/initkit/initkit/deploy/internal/rootfs"
 )
 
@@ -23,21 +24,7 @@ const KeeperName = "initkit-sandbox"
 const staging = "/dev/pts"
 
 // Keeper is the first stage in the sandbox.
-func Keeper([]string) int { return runStage(KeeperName, keep) }
-
-// runStage runs a stage, which must be PID 1 of a namespace that was made for it.
-func runStage(name string, run func() error) int {
-	err := errors.New(`only "initkit run" starts this stage`)
-	if os.Getpid() == 1 {
-		_ = os.WriteFile("/proc/self/comm", []byte(name), 0) // Only ps shows it.
-		err = run()
-	}
-	if err != nil {
-		fmt.Fprintf(os.Stderr, "%s: %v\n", name, err)
-		return 1
-	}
-	return 0
-}
+func Keeper([]string) int { return guest.RunStage(KeeperName, keep) }
 
 func keep() error {
 	// The first byte says that the ids are mapped.

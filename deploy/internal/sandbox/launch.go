@@ -12,6 +12,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/initkit/initkit/deploy/internal/guest"
+	"github.com/initkit/initkit/deploy/internal/host"
 )
 
 // The descriptors that the keeper starts with. The boot stage gets the first two.
@@ -28,7 +29,7 @@ type keeper struct {
 	lifeline *os.File
 	console  *os.File
 	guest    guest.Channel
-	exited   chan struct{}
+	ended    chan host.Ending
 }
 
 func (k *keeper) kill() { _ = k.process.Kill() } // It may have exited already.
@@ -39,7 +40,7 @@ func keeperCommand() *exec.Cmd {
 
 // startKeeper leaves descriptors open when it fails, since the program then exits.
 func startKeeper(p *plan) (*keeper, error) {
-	k := &keeper{exited: make(chan struct{})}
+	k := &keeper{ended: make(chan host.Ending)}
 	cmd := keeperCommand()
 	theirs, err := k.connect(cmd, p)
 	if err != nil {
@@ -69,7 +70,7 @@ func startKeeper(p *plan) (*keeper, error) {
 	}
 	go func() {
 		_ = cmd.Wait() // The keeper explains a failure on the console.
-		close(k.exited)
+		close(k.ended)
 	}()
 	_, err = k.lifeline.WriteString("\n")
 	return k, err

@@ -10,14 +10,12 @@ import (
 	"os"
 	"path"
 	"path/filepath"
-	"strings"
 
 	"golang.org/x/sys/unix"
 
 	"github.com/initkit/initkit/deploy/internal/guest"
+	"github.com/initkit/initkit/deploy/internal/host"
 	"github.com/initkit/initkit/deploy/internal/rootfs"
-	"github.com/initkit/initkit/internal/ids"
-	"github.com/initkit/initkit/internal/layout"
 )
 
 // plan is all that the later stages need to know.
@@ -37,18 +35,8 @@ var hostPaths = []string{"/usr", "/bin", "/sbin", "/lib*", "/etc/alternatives"}
 // hostDevices hold no state that a write could change.
 var hostDevices = []string{"/dev/null", "/dev/zero", "/dev/full", "/dev/random", "/dev/urandom", "/dev/tty"}
 
-const welcome = "This shell is in a booted device. Try getprop and initkit status; exit shuts it down.\n"
-
-func newPlan(options Options, stdio *stdio) (*plan, error) {
-	p := &plan{Cmdline: options.Cmdline, Job: guest.Job{
-		Streams: stdio.streams, Window: stdio.window(), BootTimeout: options.BootTimeout, Env: []string{"HOME=/"},
-	}}
-	for _, arg := range options.Command {
-		p.Job.Command = append(p.Job.Command, []byte(arg))
-	}
-	if term := os.Getenv("TERM"); term != "" {
-		p.Job.Env = append(p.Job.Env, "TERM="+term)
-	}
+func newPlan(options host.Options, job guest.Job) (*plan, error) {
+	p := &plan{Cmdline: options.Cmdline, Job: job}
 	var err error
 	if p.IDs, err = planIDs(); err != nil {
 		return nil, err
@@ -60,18 +48,12 @@ func newPlan(options Options, stdio *stdio) (*plan, error) {
 	if err := p.addFiles(options.Root); err != nil {
 		return nil, err
 	}
-	if options.DataDir != "" {
-		if p.DataDir, err = filepath.Abs(options.DataDir); err == nil {
+	if options.Data != "" {
+		if p.DataDir, err = filepath.Abs(options.Data); err == nil {
 			err = os.MkdirAll(p.DataDir, 0o755)
 		}
 		if err != nil {
 			return nil, fmt.Errorf("--data: %w", err)
-		}
-		for _, e := range p.Entries {
-			if strings.HasPrefix(e.Path, "/data/") {
-				options.Notify("--data hides the overlay's " + e.Path)
-				break
-			}
 		}
 	}
 	return p, nil
@@ -79,11 +61,6 @@ func newPlan(options Options, stdio *stdio) (*plan, error) {
 
 // addFiles completes the device's tree with what the sandbox lends it.
 func (p *plan) addFiles(tree rootfs.Tree) error {
-	for _, dir := range []string{"/dev", "/proc", "/sys", "/data"} {
-		if !tree[dir].Mode.IsDir() {
-			return fmt.Errorf("an overlay replaces the folder %s, which the sandbox mounts on; remove it there", dir)
-		}
-	}
 	for _, pattern := range hostPaths {
 		matches, _ := filepath.Glob(pattern) // The patterns are well formed.
 		for _, name := range matches {
@@ -97,27 +74,8 @@ func (p *plan) addFiles(tree rootfs.Tree) error {
 		p.Binds = append(p.Binds, name)
 	}
 	tree.Symlink("/dev/ptmx", "pts/ptmx")
-	if free(tree, layout.BinDir+"/sh") {
-		tree.Symlink(layout.BinDir+"/sh", "/bin/sh")
-	}
-	var passwd, group strings.Builder
-	for name, id := range ids.Android() {
-		fmt.Fprintf(&passwd, "%s:x:%d:%d::/:/bin/sh\n", name, id, id)
-		fmt.Fprintf(&group, "%s:x:%d:\n", name, id)
-	}
-	for name, text := range map[string]string{"/etc/passwd": passwd.String(), "/etc/group": group.String(), "/etc/motd": welcome} {
-		if free(tree, name) {
-			tree.File(name, text)
-		}
-	}
 	p.Entries = tree.Entries()
 	return nil
-}
-
-// free reports whether a path can be added without displacing anything.
-func free(tree rootfs.Tree, name string) bool {
-	parent := path.Dir(name)
-	return !tree.Has(name) && (parent == "/" || tree[parent].Mode.IsDir())
 }
 
 // lend shows a path of the host at the same place. Where an overlay has a
@@ -127,7 +85,7 @@ func (p *plan) lend(tree rootfs.Tree, name string) error {
 	if tree[name].Mode.IsDir() {
 		return p.merge(tree, name)
 	}
-	if !free(tree, name) {
+	if !tree.Free(name) {
 		return nil
 	}
 	info, err := os.Lstat(name)
@@ -171,7 +129,7 @@ func (p *plan) merge(tree rootfs.Tree, dir string) error {
 
 // save returns the plan as an anonymous file, for the later stages to load.
 func (p *plan) save() (*os.File, error) {
-	return anonymousFile(func(w io.Writer) error { return gob.NewEncoder(w).Encode(p) })
+	return guest.AnonymousFile(func(w io.Writer) error { return gob.NewEncoder(w).Encode(p) })
 }
 
 func loadPlan(file *os.File) (*plan, error) {
@@ -180,19 +138,4 @@ func loadPlan(file *os.File) (*plan, error) {
 		return nil, fmt.Errorf(`only "initkit run" starts this stage: %w`, err)
 	}
 	return &p, nil
-}
-
-func anonymousFile(fill func(io.Writer) error) (*os.File, error) {
-	fd, err := unix.MemfdCreate("initkit", unix.MFD_CLOEXEC)
-	if err != nil {
-		return nil, os.NewSyscallError("memfd_create", err)
-	}
-	file := os.NewFile(uintptr(fd), "initkit")
-	if err = fill(file); err == nil {
-		_, err = file.Seek(0, io.SeekStart)
-	}
-	if err != nil {
-		return nil, errors.Join(err, file.Close())
-	}
-	return file, nil
 }

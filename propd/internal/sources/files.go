@@ -11,6 +11,7 @@ import (
 
 	"github.com/initkit/initkit/internal/expand"
 	"github.com/initkit/initkit/internal/ids"
+	"github.com/initkit/initkit/internal/layout"
 	"github.com/initkit/initkit/internal/propcontexts"
 	"github.com/initkit/initkit/internal/propfile"
 	"github.com/initkit/initkit/internal/propperms"
@@ -119,7 +120,7 @@ func (d Device) Files(lookup expand.Lookup) []prop.Change {
 	if d.exists("/force_debuggable") {
 		paths = append(paths, "/adb_debug.prop", "/debug_ramdisk/adb_debug.prop")
 	}
-	return d.assignments(paths, prop.PropFile, lookup)
+	return d.assignments(append([]string{layout.ProfileProperties}, paths...), prop.PropFile, lookup)
 }
 
 // Local returns the assignments of /data/local.prop, the strongest first, if

@@ -1,4 +1,4 @@
-package sandbox
+package host
 
 import (
 	"bytes"
@@ -16,10 +16,9 @@ import (
 
 // stdio relays between this process's standard streams and the command's.
 type stdio struct {
-	streams  [3]guest.Stream
-	terminal *os.File // The master of the command's terminal, if it has one.
-	cooked   atomic.Pointer[term.State]
-	outputs  sync.WaitGroup
+	streams [3]guest.Stream
+	cooked  atomic.Pointer[term.State]
+	outputs sync.WaitGroup
 }
 
 func newStdio() *stdio {
@@ -48,19 +47,13 @@ func (s *stdio) window() unix.Winsize {
 	return unix.Winsize{}
 }
 
-func (s *stdio) resize() {
-	if size := s.window(); s.terminal != nil {
-		_ = unix.IoctlSetWinsize(int(s.terminal.Fd()), unix.TIOCSWINSZ, &size) // The command may have ended.
-	}
-}
-
 // connect starts to relay, given the ends that the guest sent.
-func (s *stdio) connect(ends []*os.File) {
+func (s *stdio) connect(ends []io.ReadWriteCloser) {
 	// In the background, a read of the terminal is then an end of input, and stops nothing.
 	signal.Ignore(unix.SIGTTIN)
-	if len(ends) > 0 && s.streams[0] == guest.Terminal {
-		s.terminal = ends[0]
-		ends = append([]*os.File{s.terminal}, ends...)
+	terminal := len(ends) > 0 && s.streams[0] == guest.Terminal
+	if terminal {
+		ends = append(ends[:1:1], ends...)
 		if cooked, err := term.MakeRaw(0); err == nil {
 			s.cooked.Store(cooked)
 		}
@@ -69,8 +62,8 @@ func (s *stdio) connect(ends []*os.File) {
 		switch fd {
 		case 0:
 			go func() {
-				pump(end, os.Stdin)
-				if end != s.terminal {
+				guest.Pump(end, os.Stdin)
+				if !terminal {
 					_ = end.Close() // The command sees the end of its input.
 				}
 			}()
@@ -83,21 +76,15 @@ func (s *stdio) connect(ends []*os.File) {
 }
 
 // relay closes from when to fails, so that the command gets the SIGPIPE that it would have got.
-func (s *stdio) relay(to io.Writer, from *os.File) {
+func (s *stdio) relay(to io.Writer, from io.ReadCloser) {
 	s.outputs.Go(func() {
-		pump(to, from)
+		guest.Pump(to, from)
 		_ = from.Close()
 	})
 }
 
-// pump copies until either side ends. It hides the files from io.Copy, whose
-// splice would hold a pipe's lock while it waits.
-func pump(to io.Writer, from io.Reader) {
-	_, _ = io.Copy(struct{ io.Writer }{to}, struct{ io.Reader }{from})
-}
-
 // relayConsole sends the output of the daemons and services to stderr.
-func (s *stdio) relayConsole(console *os.File) { s.relay(consoleWriter{s}, console) }
+func (s *stdio) relayConsole(console io.ReadCloser) { s.relay(consoleWriter{s}, console) }
 
 type consoleWriter struct{ *stdio }
 

@@ -1,0 +1,138 @@
+// Package compose puts a device together: initkit's programs, the files of the
+// chosen daemons, the user's overlays, and kernel modules.
+package compose
+
+import (
+	"fmt"
+	"io/fs"
+	"os"
+	"path"
+	"path/filepath"
+	"strings"
+
+	"github.com/initkit/initkit/deploy/internal/profile"
+	"github.com/initkit/initkit/deploy/internal/rootfs"
+	"github.com/initkit/initkit/healthd"
+	"github.com/initkit/initkit/internal/layout"
+	"github.com/initkit/initkit/lmkd"
+	"github.com/initkit/initkit/logd"
+	"github.com/initkit/initkit/ueventd"
+	"github.com/initkit/initkit/watchdogd"
+)
+
+// Spec describes a device.
+type Spec struct {
+	profile.Profile
+	Arch rootfs.Arch
+	// Separate gives each daemon a binary of its own.
+	Separate bool
+	Modules  Modules
+}
+
+// part is what one daemon puts on a device.
+type part struct {
+	daemon string
+	// aliases are more names of the daemon's binary, and tools of the toolbox. That
+	// is apart because a program that links gRPC takes several times as long to start.
+	aliases, tools []string
+	// files has a folder rootfs, which is laid out like the device.
+	files fs.FS
+}
+
+var core = []part{
+	{daemon: "propd", aliases: []string{"watchprops"}, tools: []string{"getprop", "setprop"}},
+	{daemon: "supervisord", tools: []string{"start", "stop", "reboot"}},
+}
+
+var optional = map[profile.Daemon]part{
+	profile.Ueventd:   {daemon: "ueventd", files: ueventd.Files, aliases: []string{"modprobe"}},
+	profile.Watchdogd: {daemon: "watchdogd", files: watchdogd.Files},
+	profile.Healthd:   {daemon: "healthd", files: healthd.Files},
+	profile.Lmkd:      {daemon: "lmkd", files: lmkd.Files},
+	profile.Logd:      {daemon: "logd", files: logd.Files, tools: []string{"logcat", "log", "logwrapper"}},
+}
+
+// Device returns the device's files. The programs come from lib/initkit, beside
+// the folder of this command.
+func Device(spec Spec) (rootfs.Tree, error) {
+	t := rootfs.Stock()
+	programs := map[string]string{layout.Init: "init", layout.BinDir + "/toolbox": "toolbox", rootfs.MultiCall: "multicall"}
+	if spec.Separate {
+		programs[rootfs.MultiCall] = "separate/initkit"
+	}
+	parts := core
+	for _, d := range spec.Daemons {
+		parts = append(parts, optional[d])
+	}
+	for _, p := range parts {
+		binary := path.Base(rootfs.MultiCall)
+		if spec.Separate {
+			binary, programs[path.Join(layout.BinDir, p.daemon)] = p.daemon, "separate/"+p.daemon
+		}
+		// A separate binary replaces its link below.
+		link(t, binary, append([]string{p.daemon}, p.aliases...))
+		link(t, "toolbox", p.tools)
+		if err := addFiles(t, p.files); err != nil {
+			return nil, err
+		}
+	}
+	if err := addPrograms(t, spec.Arch, programs); err != nil {
+		return nil, err
+	}
+	addProperties(t, spec.Properties)
+	for _, dir := range spec.Overlays {
+		if err := t.Overlay(dir); err != nil {
+			return nil, err
+		}
+	}
+	return t, spec.Modules.add(t)
+}
+
+func link(t rootfs.Tree, binary string, names []string) {
+	for _, name := range names {
+		t.Symlink(path.Join(layout.BinDir, name), binary)
+	}
+}
+
+func addFiles(t rootfs.Tree, files fs.FS) error {
+	if files == nil {
+		return nil
+	}
+	return fs.WalkDir(files, "rootfs", func(name string, d fs.DirEntry, err error) error {
+		if err != nil || d.IsDir() {
+			return err
+		}
+		data, err := fs.ReadFile(files, name)
+		t.File(strings.TrimPrefix(name, "rootfs"), string(data))
+		return err
+	})
+}
+
+// addPrograms takes each program's place on the device, and the name that make builds it under.
+func addPrograms(t rootfs.Tree, arch rootfs.Arch, programs map[string]string) error {
+	self, err := os.Executable()
+	if err != nil {
+		return err
+	}
+	lib := filepath.Join(filepath.Dir(self), "..", "lib", "initkit", string(arch))
+	for place, built := range programs {
+		source := filepath.Join(lib, built)
+		if _, err := os.Stat(source); err != nil {
+			return fmt.Errorf("a program of the device is missing from %s; run make ARCH=%s, and keep its bin and lib folders together", lib, arch)
+		}
+		t.Add(rootfs.Entry{Path: place, Mode: 0o755, Source: source})
+	}
+	return nil
+}
+
+func addProperties(t rootfs.Tree, properties []profile.Property) {
+	if len(properties) == 0 {
+		return
+	}
+	var text strings.Builder
+	text.WriteString("# From the device's profile. Every other .prop file beats this one.\n")
+	for _, p := range properties {
+		fmt.Fprintf(&text, "%s?=%s\n", p.Name, p.Value)
+	}
+	t.File(layout.ProfileProperties, text.String())
+}

@@ -1,0 +1,2 @@
+# For a whole machine.
+daemon ueventd watchdogd healthd lmkd logd

@@ -1,0 +1,1 @@
+# PID 1, propd and supervisord, which every device has, and nothing else.

@@ -1,0 +1,163 @@
+// Package vm boots a device on a real kernel, in QEMU.
+//
+// The root is an initramfs. The first serial port is the console, and another is
+// the link to the guest, so a kernel needs no module to be driven.
+package vm
+
+import (
+	"bufio"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/exec"
+	"path"
+	"runtime"
+	"slices"
+	"strings"
+	"syscall"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/initkit/initkit/deploy/internal/guest"
+	"github.com/initkit/initkit/deploy/internal/host"
+	"github.com/initkit/initkit/deploy/internal/image"
+	"github.com/initkit/initkit/deploy/internal/rootfs"
+	"github.com/initkit/initkit/deploy/internal/vm/vmboot"
+)
+
+// Drivers are the modules for the hardware that QEMU offers, and for what the
+// daemons and the rc commands use. They stand in for all of a distribution's,
+// which would fill the machine's memory.
+var Drivers = strings.Fields(`virtio_pci virtio_blk virtio_net virtio_console virtio_rng virtio_input 9pnet_virtio 9p
+	ext4 vfat nls_cp437 nls_ascii squashfs overlay loop zram lzo-rle i6300esb evdev uinput button battery ac`)
+
+// Machine describes the hardware.
+type Machine struct {
+	Arch   rootfs.Arch
+	Kernel string
+	// Args go last on QEMU's command line.
+	Args []string
+}
+
+// kernelTime is what a kernel may take beside the boot of the device.
+const kernelTime = 30 * time.Second
+
+// The descriptors that QEMU starts with.
+const (
+	initrdFD = 3 + iota
+	portFD
+	monitorFD
+)
+
+// Start is a [host.Start]. It leaves descriptors open when it fails, since the program then exits.
+func (m Machine) Start(options host.Options, job guest.Job) (*host.Device, error) {
+	b := boards[m.Arch]
+	program, err := exec.LookPath(b.qemu)
+	if err != nil {
+		return nil, fmt.Errorf("--vm needs %s; on Debian, install %s", b.qemu, b.debian)
+	}
+	if err := unix.Access(m.Kernel, unix.R_OK); err != nil {
+		return nil, fmt.Errorf("--kernel %s: %w", m.Kernel, err)
+	}
+	job.Machine = true
+	plan := vmboot.Plan{Job: job, Port: b.port}
+	var dataArgs []string
+	if plan.Data, dataArgs, err = attachData(options.Data); err != nil {
+		return nil, fmt.Errorf("--data: %w", err)
+	}
+	initrd, err := m.initrd(options, plan)
+	if err != nil {
+		return nil, err
+	}
+	cmd := exec.Command(program, m.arguments(options.Cmdline, dataArgs)...)
+	cmd.ExtraFiles = []*os.File{initrd}
+	return launch(cmd, options.BootTimeout+kernelTime)
+}
+
+func (m Machine) initrd(options host.Options, plan vmboot.Plan) (*os.File, error) {
+	if err := addShell(options.Root, m.Arch); err != nil && len(options.Command) == 0 {
+		return nil, err
+	}
+	saved, err := json.Marshal(plan)
+	if err != nil {
+		return nil, err
+	}
+	options.Root.File(vmboot.PlanFile, string(saved))
+	options.Root.Symlink(path.Join(vmboot.Dir, vmboot.Name), rootfs.MultiCall)
+	return guest.AnonymousFile(func(to io.Writer) error {
+		buffer := bufio.NewWriter(to)
+		return errors.Join(image.Image{Root: options.Root, Time: time.Now()}.CPIO(buffer), buffer.Flush())
+	})
+}
+
+func launch(cmd *exec.Cmd, patience time.Duration) (*host.Device, error) {
+	var ours [2]*os.File
+	for i := range ours {
+		pair, err := unix.Socketpair(unix.AF_UNIX, unix.SOCK_STREAM|unix.SOCK_CLOEXEC|unix.SOCK_NONBLOCK, 0)
+		if err != nil {
+			return nil, os.NewSyscallError("socketpair", err)
+		}
+		ours[i], cmd.ExtraFiles = os.NewFile(uintptr(pair[0]), "qemu"), append(cmd.ExtraFiles, os.NewFile(uintptr(pair[1]), "qemu"))
+	}
+	port, monitor := ours[0], ours[1]
+	link, err := guest.ListenSerial(port)
+	if err != nil {
+		return nil, err
+	}
+	console, stdout, err := os.Pipe()
+	if err != nil {
+		return nil, err
+	}
+	cmd.Stdout, cmd.Stderr = stdout, stdout
+	cmd.SysProcAttr = &syscall.SysProcAttr{Setsid: true, Pdeathsig: unix.SIGKILL}
+	started, ended := make(chan error), make(chan host.Ending, 1)
+	go func() {
+		runtime.LockOSThread() // The signal of its parent's death comes when this thread ends.
+		err := cmd.Start()
+		for _, file := range append(cmd.ExtraFiles, stdout) {
+			_ = file.Close() // QEMU has its own copies.
+		}
+		if started <- err; err != nil {
+			return
+		}
+		ending := follow(monitor)
+		if err := cmd.Wait(); err != nil {
+			ending = host.Ending("QEMU failed: " + err.Error())
+		}
+		ended <- ending
+	}()
+	if err := <-started; err != nil {
+		return nil, err
+	}
+	kill := func() { _ = cmd.Process.Kill() } // It may have exited already.
+	return &host.Device{Guest: link, Console: withoutCR{console}, Kill: kill, Ended: ended, Patience: patience}, nil
+}
+
+// follow starts the machine, and reads QEMU's events until it exits.
+func follow(monitor io.ReadWriter) (ending host.Ending) {
+	// If QEMU has gone, its status says why.
+	_, _ = io.WriteString(monitor, `{"execute":"qmp_capabilities"}{"execute":"cont"}`)
+	for events := json.NewDecoder(monitor); ; {
+		var message struct {
+			Event string
+			Data  struct{ Action string }
+		}
+		if events.Decode(&message) != nil {
+			return ending
+		}
+		if message.Event == "WATCHDOG" && message.Data.Action == "reset" {
+			ending = "the watchdog reset the machine"
+		}
+	}
+}
+
+// withoutCR undoes what a serial console does to line ends.
+type withoutCR struct{ io.ReadCloser }
+
+func (w withoutCR) Read(buffer []byte) (int, error) {
+	n, err := w.ReadCloser.Read(buffer)
+	return len(slices.DeleteFunc(buffer[:n], func(c byte) bool { return c == '\r' })), err
+}

@@ -1,0 +1,28 @@
+package reaper
+
+// A kernel with no console starts PID 1 with no descriptors. The Go runtime then
+// wants /dev/null before any Go code runs, and exits if the root has none, which
+// panics the kernel. So make links initkit_entry, in entry_*.s, as the first
+// instruction. It opens / on each of the descriptors 0 to 2 that is closed, and
+// goes on to the runtime; openConsole replaces them once there is a /dev.
+
+import (
+	"golang.org/x/sys/unix"
+)
+
+// openConsole gives each standard stream that has only a stand-in the console,
+// or else the kernel's log for messages and /dev/null for the rest.
+func openConsole() {
+	for fd, fallback := range []string{"/dev/null", "/dev/null", "/dev/kmsg"} {
+		var stat unix.Stat_t
+		if unix.Fstat(fd, &stat) != nil || stat.Mode&unix.S_IFMT != unix.S_IFDIR {
+			continue
+		}
+		for _, path := range []string{"/dev/console", fallback, "/dev/null"} {
+			if opened, err := unix.Open(path, unix.O_RDWR|unix.O_NOCTTY|unix.O_CLOEXEC, 0); err == nil {
+				_, _ = unix.Dup3(opened, fd, 0), unix.Close(opened) // Both descriptors are open.
+				break
+			}
+		}
+	}
+}

@@ -1,0 +1,20 @@
+#include "textflag.h"
+
+#define SYS_openat 322
+#define SYS_close 6
+
+DATA  root<>(SB)/2, $"/\000"
+GLOBL root<>(SB), RODATA, $2
+
+// See entry.go.
+TEXT initkit_entry(SB), NOSPLIT|NOFRAME, $0
+again:
+	MOVW $root<>(SB), R1
+	MOVW $0, R2
+	MOVW $SYS_openat, R7
+	SWI  $0
+	CMP  $3, R0
+	BLO  again // Unsigned, so an error ends it too.
+	MOVW $SYS_close, R7
+	SWI  $0
+	B    _rt0_arm_linux(SB)
