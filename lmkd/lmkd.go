@@ -1,12 +1,122 @@
-// Package lmkd is not written yet.
+// Package lmkd is the low-memory killer: it ends the least important process
+// before the kernel has to choose one.
 package lmkd
 
-import "embed"
+import (
+	"context"
+	"embed"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"os/signal"
+	"path/filepath"
+	"runtime/debug"
+	"syscall"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/initkit/initkit/internal/console"
+	"github.com/initkit/initkit/internal/grpcserve"
+	"github.com/initkit/initkit/internal/layout"
+	"github.com/initkit/initkit/internal/sockets"
+	"github.com/initkit/initkit/lmkd/internal/api"
+	"github.com/initkit/initkit/lmkd/internal/control"
+	"github.com/initkit/initkit/lmkd/internal/monitor"
+	"github.com/initkit/initkit/lmkd/internal/socket"
+	"github.com/initkit/initkit/proto/sysprop"
+)
 
 // Files holds what the daemon adds to a device, in the folder rootfs.
 //
 //go:embed rootfs
 var Files embed.FS
 
-// Main runs lmkd, and returns its exit status.
-func Main([]string) int { return 1 }
+const (
+	name  = "lmkd"
+	usage = `usage: lmkd [--reinit]
+
+Kills the least important process when memory runs short. Its settings are the
+ro.lmk.* properties; --reinit makes the running lmkd read them again.
+`
+	// patience is how long another daemon may take to answer.
+	patience = 10 * time.Second
+)
+
+// Main runs lmkd until SIGTERM or SIGINT, and returns its exit status.
+func Main(args []string) int {
+	action := run
+	switch {
+	case len(args) == 0:
+	case len(args) == 1 && args[0] == "--reinit":
+		action = reinit
+	case len(args) == 1 && (args[0] == "--help" || args[0] == "-h"):
+		fmt.Print(usage)
+		return 0
+	default:
+		fmt.Fprint(os.Stderr, usage)
+		return 2
+	}
+	log := console.New(name, os.Stderr)
+	defer log.Flush()
+	ctx, stop := signal.NotifyContext(context.Background(), syscall.SIGTERM, syscall.SIGINT)
+	defer stop()
+	if err := action(ctx, log); err != nil {
+		log.Printf("%v", err)
+		return 1
+	}
+	return 0
+}
+
+func run(ctx context.Context, log *console.Log) error {
+	signal.Ignore(syscall.SIGPIPE) // A console that has gone is no reason to end.
+	syscall.Umask(0)
+	debug.SetGCPercent(25) // The heap is small, and every page of it is locked.
+	// The sockets come first, since holding them shows that no other lmkd runs.
+	apiListener, err := grpcserve.Listen(layout.SocketDir, sockets.API(name))
+	if err != nil {
+		return err
+	}
+	listener, err := socket.Listen(layout.SocketDir)
+	if err != nil {
+		return err
+	}
+	device := control.Device{
+		Root: "/", StateDir: filepath.Join(layout.StateDir, name), Log: log.Printf,
+		Property: func(string) string { return "" }, Publish: func(string, string) {},
+	}
+	area, err := sysprop.Open(sysprop.Dir)
+	if err == nil {
+		device.Property, device.Publish = area.Get, func(name, value string) { publish(ctx, log, name, value) }
+	} else if !errors.Is(err, fs.ErrNotExist) { // Without propd, the defaults apply.
+		return err
+	}
+	lmkd, err := control.Open(device)
+	if err != nil {
+		return err
+	}
+	debug.FreeOSMemory() // This also brings in the collector's own pages.
+	locked := monitor.Protect()
+
+	group, ctx := errgroup.WithContext(ctx)
+	go lmkd.LogKills(ctx, lmkd.History.Last())
+	group.Go(func() error { return lmkd.Monitor.Run(ctx) })
+	group.Go(func() error { return socket.Serve(ctx, listener, lmkd) })
+	group.Go(func() error { return api.Serve(ctx, apiListener, lmkd, locked) })
+	device.Publish("sys.lmk.reportkills", "1")
+	if _, mode := lmkd.Settings(); mode == control.Delayed {
+		if _, err := area.Wait(ctx, control.BootCompleted, func(string) bool { return lmkd.Booted() }); err == nil {
+			lmkd.Reload()
+		}
+	}
+	return group.Wait()
+}
+
+func publish(ctx context.Context, log *console.Log, name, value string) {
+	ctx, cancel := context.WithTimeout(ctx, patience)
+	defer cancel()
+	if err := sysprop.Set(ctx, name, value); err != nil {
+		log.Printf("cannot set %s: %v", name, err)
+	}
+}

@@ -1,0 +1,159 @@
+// Package policy decides when to kill, from which score up, and when to look
+// again. It is pure: it has no clock, makes no system call and allocates nothing.
+//
+// Android's rules apply during an alert, which a stall begins. Three rules of our
+// own stand around them: nothing dies while memory is ample; nothing dies while
+// the last kill is still doing good; and something dies when memory is nearly
+// gone, because a kernel with nothing to reclaim runs out without stalling first.
+package policy
+
+import (
+	"time"
+
+	"github.com/initkit/initkit/lmkd/internal/procfs"
+)
+
+// Event is the cause of a look. They are in order of urgency.
+type Event int
+
+// The events. Low, Medium and Critical are Android's levels of pressure.
+const (
+	// Timer is the look that the last one asked for.
+	Timer Event = iota
+	// Hint says that memory deserves watching, as when reclaim has begun.
+	Hint
+	Low
+	Medium
+	Critical
+)
+
+// Window is the time over which stalls and thrashing are measured. An alert lasts as long.
+const Window = time.Second
+
+// Input is what one look sees.
+type Input struct {
+	Now    time.Duration
+	Event  Event
+	Memory procfs.Memory
+	// PSI is whether the kernel reports stalls.
+	PSI bool
+	// VictimLingers means that the last victim has not ended in its time.
+	VictimLingers bool
+}
+
+// Verdict is the outcome of a look.
+type Verdict struct {
+	// Reason is None unless something is to be killed.
+	Reason Reason
+	// Lowest is the lowest score that may be killed.
+	Lowest Score
+	// Spared means that a rule called for a kill, but memory is ample.
+	Spared bool
+	// Thrashing is a percentage, and so is its peak since the last kill.
+	Thrashing, PeakThrashing int64
+	// Again is how soon to look again; 0 is not before an event.
+	Again time.Duration
+}
+
+// State is what the policy remembers. The zero value is the state before the first look.
+type State struct {
+	last      procfs.Memory
+	thrashing thrashing
+	// level is the highest pressure of the present alert.
+	level                  Event
+	alertUntil, watchUntil time.Duration
+	// cacheSuspect is set by thrashing, until the file cache has grown back.
+	cacheSuspect bool
+
+	justKilled bool
+	// These describe the last kill, which is trusted to help until settleUntil.
+	headroomAtKill procfs.KB
+	stallAtKill    time.Duration
+	settleUntil    time.Duration
+}
+
+// Decide judges one look, and returns the state for the next.
+func Decide(c *Config, s State, in Input) (State, Verdict) {
+	m := &in.Memory
+	if s.last.Total == 0 {
+		s.last, s.thrashing = *m, newThrashing(c, m, in.Now)
+	}
+	if s.justKilled {
+		s.settleUntil = in.Now + Window
+	}
+	s.noteEvent(c, &in)
+	s.thrashing.update(c, m, in.Now)
+
+	v := Verdict{Thrashing: s.thrashing.percent, PeakThrashing: s.thrashing.peak}
+	reason, lowest := s.androidRule(c, &in)
+	if reason != None && reason != MinfreeLevel && m.Available >= c.availableAmple {
+		reason, v.Spared = None, true
+	}
+	if nearlyGone, score := availableRule(c, m); nearlyGone && (reason == None || score < lowest) {
+		reason, lowest = LowAvailable, score
+	}
+	if reason != None && !s.settling(&in) {
+		v.Reason, v.Lowest = reason, max(lowest, Unkillable+1)
+	}
+	v.Again = s.pace(c, &in)
+	s.last, s.justKilled = *m, false
+	return s, v
+}
+
+// Killed returns the state after the last verdict has cost a process its life.
+// The next look is to come when the victim has ended, or has had its time.
+func Killed(c *Config, s State, v Verdict, now time.Duration) State {
+	s.justKilled, s.headroomAtKill, s.stallAtKill = true, headroom(&s.last), s.last.FullStall
+	limit := s.thrashing.limit
+	if v.Reason == LowMemoryAndThrashing || v.Reason == DirectReclaimAndThrashing {
+		limit = limit * (100 - c.thrashingDecay) / 100
+	}
+	s.thrashing = newThrashing(c, &s.last, now)
+	s.thrashing.limit = limit
+	return s
+}
+
+func (s *State) noteEvent(c *Config, in *Input) {
+	// The kernel's window can still hold the stall that the last kill answered.
+	if in.Event == Critical && s.stallAtKill > 0 && in.Memory.FullStall-s.stallAtKill < c.Trigger(Critical).Stall {
+		in.Event = Medium
+	}
+	direct := in.Memory.DirectScans != s.last.DirectScans
+	if direct && !in.PSI { // It is the only sign of a stall that there is.
+		in.Event = max(in.Event, Medium)
+	}
+	if in.Event < Low && in.Now >= s.alertUntil {
+		s.level = Timer
+	}
+	if s.justKilled { // The stall is answered, and must show again to cost another life.
+		s.level = min(s.level, Low)
+	}
+	s.level = max(s.level, in.Event)
+	if in.Event >= Low || s.level >= Low && (direct || s.justKilled) {
+		s.alertUntil = in.Now + Window
+	}
+	if in.Event != Timer || s.justKilled {
+		s.watchUntil = in.Now + Window
+	}
+}
+
+// headroom is how much more could be allocated.
+func headroom(m *procfs.Memory) procfs.KB { return m.Available + m.SwapFree }
+
+func availableRule(c *Config, m *procfs.Memory) (applies bool, lowest Score) {
+	if headroom(m) < c.availableMin/2 {
+		return true, 0
+	}
+	return headroom(m) < c.availableMin, Perceptible + 1
+}
+
+// settling reports whether the last kill has answered the present shortage, or may yet.
+func (s *State) settling(in *Input) bool {
+	if in.Now >= s.settleUntil {
+		return false
+	}
+	if in.VictimLingers {
+		return headroom(&in.Memory) > s.headroomAtKill/2
+	}
+	return headroom(&in.Memory) > s.headroomAtKill
+}
