@@ -87,6 +87,15 @@ func (m *Machine) Processes() []Process {
 	return all
 }
 
+// Supervised yields each main process with the definition of its service.
+func (m *Machine) Supervised(yield func(Process, *rc.Service) bool) {
+	for _, s := range m.byPID {
+		if !yield(s.Process, s.def) {
+			return
+		}
+	}
+}
+
 // Supervises reports whether pid is a service's main process.
 func (m *Machine) Supervises(pid proc.PID) bool { return m.byPID[pid] != nil }
 

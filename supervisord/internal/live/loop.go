@@ -17,11 +17,13 @@ import (
 
 	"github.com/initkit/initkit/internal/console"
 	"github.com/initkit/initkit/internal/initlink"
+	"github.com/initkit/initkit/internal/layout"
 	"github.com/initkit/initkit/internal/proc"
 	"github.com/initkit/initkit/internal/rc"
 	propertyv1 "github.com/initkit/initkit/proto/property/v1"
 	"github.com/initkit/initkit/supervisord/internal/core"
 	"github.com/initkit/initkit/supervisord/internal/held"
+	"github.com/initkit/initkit/supervisord/internal/lmkclient"
 	"github.com/initkit/initkit/supervisord/internal/spawn"
 )
 
@@ -42,6 +44,7 @@ type Loop struct {
 
 	inbox     chan func()
 	publisher *publisher
+	lmkd      *lmkclient.Client
 
 	// The rest belongs to the goroutine of Run.
 	machine *core.Machine
@@ -66,6 +69,7 @@ func (l *Loop) Run(ctx context.Context) {
 	signal.Notify(children, unix.SIGCHLD)
 	defer signal.Stop(children)
 	go l.publisher.run(ctx)
+	l.lmkd = lmkclient.Start(ctx, layout.SocketDir)
 	go l.followProperties(ctx, l.machine.Status().Cursor)
 	if l.init != nil {
 		go l.followInit()
@@ -115,6 +119,7 @@ func (l *Loop) turn() (busy bool) {
 	if l.store.commit(l.machine) {
 		close(l.changed)
 		l.changed = make(chan struct{})
+		l.tellLmkd()
 	}
 	for _, record := range l.machine.TakeMessages() {
 		l.log.Printf("%s", record)
