@@ -38,7 +38,7 @@ func Execute(args []string, more ...*cobra.Command) int {
 		PersistentPreRun: func(*cobra.Command, []string) { understood = true },
 	}
 	root.AddCommand(statusCommand(), propCommand(), reloadCommand())
-	root.AddCommand(devicesCommand(), watchdogCommand(), batteryCommand(), memoryCommand(), logsCommand())
+	root.AddCommand(devicesCommand(), watchdogCommand(), batteryCommand(), lmkCommand(), logsCommand())
 	root.AddCommand(more...)
 	root.SetArgs(args)
 	cmd, err := root.ExecuteC()

@@ -4,6 +4,7 @@
 //	changed NAME OLD   waits until it is neither that nor empty, and prints it
 //	crowd SOCKET N...  connects N times as each of some users, and counts those kept
 //	addkey NAME        adds a key to the session keyring
+//	lmk VERB ARG...    talks to lmkd, or fills memory
 //	settle             waits until the action queue is idle
 //	events [KIND...]   prints the record so far
 package main
@@ -59,6 +60,8 @@ func run(ctx context.Context, name string, args []string) error {
 		fmt.Println(value)
 	case "crowd":
 		err = crowd(args[0], args[1:])
+	case "lmk":
+		err = lmk(ctx, args)
 	case "addkey":
 		_, err = unix.AddKey("user", args[0], []byte("x"), unix.KEY_SPEC_SESSION_KEYRING)
 	case "settle":
