@@ -44,6 +44,7 @@ func Main(args []string) int {
 	syscall.Umask(0)
 	debug.SetGCPercent(50) // The heap is small, so collecting it often costs little.
 	log := console.New("propd", os.Stderr)
+	log.Share(console.Shared)
 	defer log.Flush()
 	if err := run(ctx, sources.Device{Root: "/", Report: func(err error) { log.Printf("%v", err) }}); err != nil {
 		log.Printf("%v", err)

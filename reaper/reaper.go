@@ -88,6 +88,7 @@ func (r *reaper) supervise() {
 	}()
 	problems := prepareFileSystems(r.container)
 	openConsole()
+	r.prepareLog()
 	for _, err := range problems {
 		r.log.Printf("%v", err)
 	}

@@ -30,6 +30,7 @@ func Main(args []string) int {
 		return 2
 	}
 	log := console.New(name, os.Stderr)
+	log.Share(console.Shared)
 	defer log.Flush()
 	if err := run(log); err != nil {
 		log.Printf("%v", err)

@@ -26,6 +26,7 @@ type Log struct {
 	out  io.Writer
 
 	mu      sync.Mutex
+	shared  *shared // Nil unless the messages go to the log as well.
 	lines   []string
 	dropped int
 	drained chan struct{} // Non-nil while a writer runs; closed when it ends.
@@ -40,13 +41,17 @@ func (l *Log) Printf(format string, args ...any) {
 	if len(text) > maxLine {
 		text = strings.ToValidUTF8(text[:maxLine], "") + "..."
 	}
+	text = Escape(text)
 	l.mu.Lock()
 	defer l.mu.Unlock()
+	if l.shared != nil {
+		l.shared.send(l.name, text)
+	}
 	if len(l.lines) >= backlog {
 		l.dropped++
 		return
 	}
-	l.lines = append(l.lines, Escape(text))
+	l.lines = append(l.lines, text)
 	if l.drained == nil {
 		l.drained = make(chan struct{})
 		go l.drain()

@@ -50,6 +50,7 @@ func (l *Loop) atOnce(e core.Effect) {
 	case e.Power != nil && e.Power.Within > 0:
 		l.tellInit(initlink.Message{Kind: initlink.Stopping, Request: e.Power.Request, Failed: e.Power.Failed, Within: e.Power.Within})
 	case e.Power != nil:
+		l.output.Flush()
 		l.log.Flush()
 		l.tellInit(initlink.Message{Kind: initlink.Power, Request: e.Power.Request, Failed: e.Power.Failed})
 		l.finished = l.init == nil
@@ -93,5 +94,7 @@ func (l *Loop) launch(e core.Effect) core.Result {
 		return core.Result{}
 	}
 	l.slot.Prepare(uint64(e.ID))
-	return system.Launch(e.Launch, l.slot, os.Stdout, os.Stderr)
+	return l.output.Launch(e.ID, e.Launch, func(stdout, stderr *os.File) core.Result {
+		return system.Launch(e.Launch, l.slot, stdout, stderr)
+	})
 }

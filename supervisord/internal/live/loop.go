@@ -21,6 +21,7 @@ import (
 	"github.com/initkit/initkit/internal/proc"
 	"github.com/initkit/initkit/internal/rc"
 	propertyv1 "github.com/initkit/initkit/proto/property/v1"
+	"github.com/initkit/initkit/supervisord/internal/capture"
 	"github.com/initkit/initkit/supervisord/internal/core"
 	"github.com/initkit/initkit/supervisord/internal/held"
 	"github.com/initkit/initkit/supervisord/internal/lmkclient"
@@ -39,6 +40,8 @@ type Loop struct {
 	store *store
 	slot  *spawn.Slot
 	held  *held.Store
+	// output is nil when the services write straight to the console.
+	output *capture.Capture
 	// resumed is set when a predecessor booted the device.
 	resumed bool
 

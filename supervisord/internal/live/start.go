@@ -12,10 +12,12 @@ import (
 	"github.com/initkit/initkit/internal/ids"
 	"github.com/initkit/initkit/internal/initlink"
 	"github.com/initkit/initkit/internal/layout"
+	"github.com/initkit/initkit/internal/logrelay"
 	"github.com/initkit/initkit/internal/proc"
 	"github.com/initkit/initkit/internal/rc"
 	propertyv1 "github.com/initkit/initkit/proto/property/v1"
 	"github.com/initkit/initkit/proto/sysprop"
+	"github.com/initkit/initkit/supervisord/internal/capture"
 	"github.com/initkit/initkit/supervisord/internal/core"
 	"github.com/initkit/initkit/supervisord/internal/held"
 	"github.com/initkit/initkit/supervisord/internal/spawn"
@@ -60,6 +62,15 @@ func Start(ctx context.Context, log *console.Log, init *initlink.Link) (*Loop, e
 		return nil, err
 	}
 	l.env = rc.Environment{Property: area.Get, IDs: ids.Load("/")}
+	if init != nil { // Without PID 1 to hold it, a pipe would break when supervisord dies.
+		l.output, err = capture.Start(capture.Config{
+			Dir: dir, Messages: console.Shared, Socket: logrelay.Socket, Held: l.held, Log: log, Forked: l.slot.Forked,
+			Console: os.Stdout, Mirror: func() bool { return area.Bool("ro.logd.console", false) },
+		})
+		if err != nil {
+			return nil, fmt.Errorf("collect the services' output: %w", err)
+		}
+	}
 	if l.machine, err = l.store.load(l.env); err != nil {
 		return nil, err
 	}

@@ -1,0 +1,159 @@
+package capture
+
+import (
+	"errors"
+	"os"
+	"slices"
+	"strings"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/initkit/initkit/internal/console"
+	"github.com/initkit/initkit/internal/logrelay"
+	"github.com/initkit/initkit/internal/proc"
+)
+
+const (
+	// lineTime is how long the start of a line waits for more.
+	lineTime = 2 * time.Second
+	// awayTime is how long logd may be away before output goes to the console as
+	// well. It is more than a restart takes.
+	awayTime = 10 * time.Second
+)
+
+// watch adds a stream to those that are read. The caller holds mu.
+func (c *Capture) watch(s *stream) {
+	raw, err := s.file.SyscallConn()
+	if err == nil {
+		err = raw.Control(func(fd uintptr) { s.fd = int32(fd) })
+	}
+	if err == nil {
+		err = unix.EpollCtl(c.epollFD, unix.EPOLL_CTL_ADD, int(s.fd), &unix.EpollEvent{Events: unix.EPOLLIN, Fd: s.fd})
+	}
+	if err != nil {
+		c.config.Log.Printf("cannot collect the output of %s: %v", s.source.Tag, err)
+	}
+	c.streams[s.fd] = s
+	c.awaitEnd(s)
+}
+
+func (c *Capture) pump() {
+	raw, err := c.epoll.SyscallConn()
+	if err == nil {
+		err = raw.Read(func(uintptr) bool {
+			for c.round() {
+				continue // Go is told only of what comes after the set has been found empty.
+			}
+			return false
+		})
+	}
+	c.config.Log.Printf("cannot collect the services' output: %v", err)
+}
+
+// round reads once from each pipe that is ready, and reports whether any was.
+func (c *Capture) round() bool {
+	c.reading.Lock()
+	defer c.reading.Unlock()
+	c.mu.Lock()
+	c.events = slices.Grow(c.events[:0], len(c.streams))[:len(c.streams)]
+	c.mu.Unlock()
+	n, err := unix.EpollWait(c.epollFD, c.events, 0)
+	for _, event := range c.events[:max(n, 0)] {
+		// With no writer left, there is only so much to read.
+		for more := true; more; {
+			more = c.take(event.Fd) && event.Events&unix.EPOLLHUP != 0
+		}
+	}
+	return n > 0 || errors.Is(err, unix.EINTR)
+}
+
+// take reads once from a stream, and reports whether it got anything.
+func (c *Capture) take(fd int32) bool {
+	c.mu.Lock()
+	s, stamp := c.streams[fd], c.nextStamp()
+	c.mu.Unlock()
+	defer c.stage.clear()
+	got, err := c.stage.read(s, stamp)
+	if err != nil {
+		c.end(s)
+	} else if got.data != "" {
+		c.deliver(s, got)
+	}
+	return got.data != ""
+}
+
+// deliver writes to the console first: after a kill it may repeat a read, and loses none.
+func (c *Capture) deliver(s *stream, got reading) {
+	c.mu.Lock()
+	abandoned := c.relay == nil && proc.Now()-c.away > awayTime
+	c.mu.Unlock()
+	switch {
+	case s.name == messagesName: // Their writers have shown them.
+	case s.source.Daemon:
+		c.mirror.write(os.Stderr, got.data)
+	case abandoned || c.config.Mirror():
+		c.mirror.write(c.config.Console, got.data)
+	}
+
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.queue(s, s.feed(got.data))
+	s.save(&c.batch)
+	c.staged = got.stamp
+	c.saveStaged(&c.batch)
+	c.commit()
+	c.awaitEnd(s)
+}
+
+func (c *Capture) end(s *stream) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.queue(s, s.finish())
+	c.batch.Delete(s.key())
+	delete(c.streams, s.fd)
+	c.commit()
+	// PID 1's copy would keep it in the set.
+	_ = unix.EpollCtl(c.epollFD, unix.EPOLL_CTL_DEL, int(s.fd), nil)
+	c.config.Held.Drop(s.name)
+}
+
+// awaitEnd passes on a stream's unfinished line if nothing is added to it in time.
+func (c *Capture) awaitEnd(s *stream) {
+	if s.overdue != nil {
+		s.overdue.Stop()
+	}
+	if s.overdue = nil; s.partial == "" || s.name == messagesName {
+		return
+	}
+	var timer *time.Timer
+	timer = time.AfterFunc(lineTime, func() {
+		c.round() // The rest may be waiting behind a slow console.
+		c.mu.Lock()
+		defer c.mu.Unlock()
+		if s.overdue == timer && s.partial != "" {
+			c.queue(s, s.finish())
+			s.save(&c.batch)
+			c.commit()
+		}
+	})
+	s.overdue = timer
+}
+
+// queue adds whole lines to the backlog.
+func (c *Capture) queue(s *stream, lines string) {
+	add := func(when time.Time, pid proc.PID, source logrelay.Source, text string) {
+		c.backlog.add(logrelay.Message{Kind: logrelay.Lines, Number: c.nextStamp(), Time: when, PID: pid, Source: source, Text: text}, &c.batch)
+	}
+	if s.name != messagesName {
+		for text := range texts(lines) {
+			add(time.Now(), s.pid, s.source, text)
+		}
+		return
+	}
+	for line := range strings.Lines(lines) {
+		if m, ok := console.ParseShared(line[:len(line)-1]); ok && len(m.Name) <= logrelay.MaxTag && len(m.Text) <= logrelay.MaxText {
+			add(m.Time, proc.PID(m.PID), logrelay.Source{Tag: strings.Clone(m.Name), Daemon: true}, m.Text)
+		}
+	}
+}

@@ -1,0 +1,117 @@
+package capture
+
+import (
+	"os"
+	"path/filepath"
+	"runtime/debug"
+	"strconv"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/initkit/initkit/internal/journal"
+)
+
+// The file "output".
+const (
+	stateVersion journal.Version = 1
+
+	streamKey = "stream/" // And a held name: pid:u32 cut:u8, then the unfinished line.
+	linesKey  = "lines/"  // And its number: a Lines message.
+	lostKey   = "lost/"   // And a source: a Lost message.
+	stagedKey = "staged"  // The stamp of the last read that is accounted for, in decimal.
+	sentKey   = "sent"    // The number of the last message that was sent, in decimal.
+)
+
+// burstSize is a backlog after which memory is worth giving back.
+const burstSize = 256 << 10
+
+func (c *Capture) restore(messages *os.File) (err error) {
+	var records journal.Records
+	report := func(err error) { c.config.Log.Printf("%v", err) }
+	if c.journal, records, err = journal.OpenOrSetAside(filepath.Join(c.config.Dir, "output"), stateVersion, report); err != nil {
+		return err
+	}
+	sent, _ := strconv.ParseUint(string(records[sentKey]), 10, 64) // Each is absent at first.
+	c.staged, _ = strconv.ParseUint(string(records[stagedKey]), 10, 64)
+	c.backlog.restore(records, sent)
+
+	c.reading.Lock()
+	defer c.reading.Unlock()
+	c.mu.Lock()
+	streams := map[string]*stream{messagesName: {name: messagesName, file: messages}}
+	for _, name := range c.config.Held.Names(heldPrefix) {
+		streams[name] = heldStream(name, c.config.Held.Get(name))
+	}
+	var unlaunched []*stream
+	for _, s := range streams {
+		saved := s.restore(records[s.key()])
+		if c.watch(s); !saved && s.name != messagesName {
+			s.pid = c.config.Forked(s.launch)
+			s.save(&c.batch)
+		}
+		if s.pid == 0 {
+			unlaunched = append(unlaunched, s)
+		}
+	}
+	c.commit()
+	c.mu.Unlock()
+
+	if left := c.stage.left(); left.stamp > c.staged && left.data != "" && streams[left.stream] != nil {
+		c.deliver(streams[left.stream], left)
+	}
+	c.stage.clear()
+	// A launch that never forked is done again, under the same name.
+	for _, s := range unlaunched {
+		state := []unix.PollFd{{Fd: s.fd, Events: unix.POLLIN}}
+		if _, _ = unix.Poll(state, 0); state[0].Revents == unix.POLLHUP {
+			c.end(s)
+		}
+	}
+	return nil
+}
+
+func (c *Capture) saveStaged(batch *journal.Batch) {
+	batch.Put(stagedKey, strconv.AppendUint(nil, c.staged, 10))
+}
+
+func (c *Capture) saveSent(batch *journal.Batch) {
+	if n := len(c.backlog.sent); n > 0 {
+		batch.Put(sentKey, strconv.AppendUint(nil, c.backlog.sent[n-1].Sequence, 10))
+	}
+}
+
+func (c *Capture) saveAll(batch *journal.Batch) {
+	for _, s := range c.streams {
+		s.save(batch)
+	}
+	c.backlog.saveAll(batch)
+	c.saveStaged(batch)
+	c.saveSent(batch)
+}
+
+func (c *Capture) save() {
+	if err := c.journal.Keep(&c.batch, c.saveAll); err != nil {
+		c.config.Log.Printf("services' output: %v", err)
+	}
+	c.batch = journal.Batch{}
+}
+
+// commit saves the changes, and only then lets logd hear of them. The caller holds mu.
+func (c *Capture) commit() {
+	c.save()
+	if c.relay == nil {
+		return
+	}
+	before := len(c.backlog.sent)
+	if c.offer(); len(c.backlog.sent) > before {
+		c.saveSent(&c.batch)
+		c.save()
+	}
+	if c.backlog.peak > burstSize && len(c.backlog.sent)+c.backlog.waiting.Len() == 0 {
+		var all journal.Batch
+		c.saveAll(&all)
+		_ = c.journal.Replace(&all) // The longer file serves as well.
+		c.backlog.peak = 0
+		go debug.FreeOSMemory()
+	}
+}
