@@ -11,10 +11,10 @@ import (
 	"sync"
 	"testing"
 
+	"github.com/initkit/initkit/internal/gate"
 	"github.com/initkit/initkit/internal/grpcserve"
 	"github.com/initkit/initkit/internal/ids"
 	"github.com/initkit/initkit/propd/internal/api"
-	"github.com/initkit/initkit/propd/internal/gate"
 	"github.com/initkit/initkit/propd/internal/must"
 	"github.com/initkit/initkit/propd/internal/prop"
 	"github.com/initkit/initkit/propd/internal/setsocket"

@@ -13,11 +13,11 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/initkit/initkit/internal/console"
+	"github.com/initkit/initkit/internal/gate"
 	"github.com/initkit/initkit/internal/grpcserve"
 	"github.com/initkit/initkit/internal/layout"
 	"github.com/initkit/initkit/internal/sockets"
 	"github.com/initkit/initkit/propd/internal/api"
-	"github.com/initkit/initkit/propd/internal/gate"
 	"github.com/initkit/initkit/propd/internal/setsocket"
 	"github.com/initkit/initkit/propd/internal/sources"
 	"github.com/initkit/initkit/propd/internal/store"

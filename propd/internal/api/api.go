@@ -10,9 +10,9 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
+	"github.com/initkit/initkit/internal/gate"
 	"github.com/initkit/initkit/internal/grpcserve"
 	"github.com/initkit/initkit/internal/ids"
-	"github.com/initkit/initkit/propd/internal/gate"
 	"github.com/initkit/initkit/propd/internal/prop"
 	"github.com/initkit/initkit/propd/internal/store"
 	pb "github.com/initkit/initkit/proto/property/v1"

@@ -8,7 +8,7 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/initkit/initkit/propd/internal/gate"
+	"github.com/initkit/initkit/internal/gate"
 	"github.com/initkit/initkit/propd/internal/store"
 	"github.com/initkit/initkit/proto/sysprop"
 )

@@ -10,12 +10,12 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/initkit/initkit/internal/gate"
 	"github.com/initkit/initkit/internal/ids"
 	"github.com/initkit/initkit/internal/journal"
 	"github.com/initkit/initkit/internal/layout"
 	"github.com/initkit/initkit/internal/proc"
 	"github.com/initkit/initkit/propd/internal/area"
-	"github.com/initkit/initkit/propd/internal/gate"
 	"github.com/initkit/initkit/propd/internal/history"
 	"github.com/initkit/initkit/propd/internal/prop"
 	"github.com/initkit/initkit/propd/internal/sources"

@@ -8,9 +8,9 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
+	"github.com/initkit/initkit/internal/gate"
 	"github.com/initkit/initkit/internal/ids"
 	"github.com/initkit/initkit/internal/propstore"
-	"github.com/initkit/initkit/propd/internal/gate"
 	"github.com/initkit/initkit/propd/internal/prop"
 	"github.com/initkit/initkit/proto/sysprop"
 )

@@ -13,10 +13,10 @@ import (
 
 	"google.golang.org/grpc/codes"
 
+	"github.com/initkit/initkit/internal/gate"
 	"github.com/initkit/initkit/internal/ids"
 	"github.com/initkit/initkit/internal/propperms"
 	"github.com/initkit/initkit/propd/internal/area"
-	"github.com/initkit/initkit/propd/internal/gate"
 	"github.com/initkit/initkit/propd/internal/history"
 	"github.com/initkit/initkit/propd/internal/prop"
 	"github.com/initkit/initkit/propd/internal/sources"

@@ -1,4 +1,4 @@
-// Package gate keeps one user from taking what propd has for all.
+// Package gate keeps one user from taking what a daemon has for all.
 package gate
 
 import (

@@ -10,7 +10,7 @@ import (
 )
 
 // Listener closes at once the connections that a user makes beyond a quota, so
-// that nobody can use up propd's descriptors.
+// that nobody can use up a daemon's descriptors.
 type Listener struct {
 	net.Listener
 	Quota *Quota
