@@ -1,12 +1,138 @@
-// Package ueventd is not written yet.
+// Package ueventd is the daemon that gives devices their nodes, their firmware
+// and their drivers, and the tool modprobe.
 package ueventd
 
-import "embed"
+import (
+	"cmp"
+	"context"
+	"embed"
+	"fmt"
+	"os"
+	"os/signal"
+	"slices"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/initkit/initkit/internal/console"
+	"github.com/initkit/initkit/internal/grpcserve"
+	"github.com/initkit/initkit/internal/ids"
+	"github.com/initkit/initkit/internal/kmod"
+	"github.com/initkit/initkit/internal/layout"
+	"github.com/initkit/initkit/internal/rc"
+	"github.com/initkit/initkit/internal/sockets"
+	"github.com/initkit/initkit/internal/uevent"
+	"github.com/initkit/initkit/internal/ueventrc"
+	"github.com/initkit/initkit/proto/sysprop"
+	"github.com/initkit/initkit/ueventd/internal/api"
+	"github.com/initkit/initkit/ueventd/internal/devices"
+	"github.com/initkit/initkit/ueventd/internal/modules"
+	"github.com/initkit/initkit/ueventd/internal/sysfs"
+)
 
 // Files holds what the daemon adds to a device, in the folder rootfs.
 //
 //go:embed rootfs
 var Files embed.FS
 
-// Main runs ueventd, and returns its exit status.
-func Main([]string) int { return 1 }
+const usage = `usage: ueventd
+
+Keeps /dev in step with the kernel, and loads firmware and modules, as ueventd.rc
+says. It takes no arguments; supervisord starts it.
+`
+
+// defaultBuffer is what Android had before a file could give the size.
+const defaultBuffer = 2 << 20
+
+// Main runs ueventd until SIGTERM or SIGINT, and returns its exit status.
+func Main(args []string) int {
+	if len(args) == 1 && (args[0] == "--help" || args[0] == "-h") {
+		fmt.Print(usage)
+		return 0
+	}
+	if len(args) > 0 {
+		fmt.Fprint(os.Stderr, usage)
+		return 2
+	}
+	ctx, stop := signal.NotifyContext(context.Background(), unix.SIGTERM, unix.SIGINT)
+	defer stop()
+	signal.Ignore(unix.SIGPIPE) // A console that has gone is no reason to end.
+	unix.Umask(0)
+	log := console.New("ueventd", os.Stderr)
+	defer log.Flush()
+	if err := run(ctx, log); err != nil {
+		log.Printf("%v", err)
+		return 1
+	}
+	return 0
+}
+
+// run waits for none of its work at the end, since all of it may be cut short.
+func run(ctx context.Context, log *console.Log) error {
+	// Without this, a start by mistake would rearrange a build machine's /dev.
+	area, err := sysprop.Open(sysprop.Dir)
+	if err != nil {
+		return fmt.Errorf("%w; ueventd runs only on a device that has propd", err)
+	}
+	// Holding the socket shows that no other ueventd runs.
+	listener, err := grpcserve.Listen(layout.SocketDir, sockets.API("ueventd"))
+	if err != nil {
+		return err
+	}
+	config := ueventrc.Load("/", rc.Environment{Property: area.Get, IDs: ids.Load("/")})
+	for _, d := range config.Diagnostics {
+		log.Printf("%v", d)
+	}
+	system := devices.System{Root: "/", Config: config, Property: area.Get, Log: log, Modules: modules.New(openTables(log), log)}
+	if system.Inactive = sysfs.Dir("/sys").Usable(); system.Inactive == nil {
+		if events, err := uevent.Listen(cmp.Or(config.BufferSize, defaultBuffer)); err == nil {
+			system.Source = events
+		} else {
+			system.Inactive = err
+			log.Printf("%v; no devices are managed", err)
+		}
+	}
+	manager, err := devices.Open(ctx, system)
+	if err != nil {
+		return err
+	}
+	b := boot{area, manager}
+	b.begin()
+
+	jobs := []func() error{
+		manager.Run,
+		func() error { return api.Serve(ctx, listener, manager) },
+		func() error { return b.finish(ctx) },
+	}
+	failed := make(chan error, len(jobs))
+	for _, job := range jobs {
+		go func() {
+			if err := job(); err != nil && ctx.Err() == nil {
+				failed <- err
+			}
+		}()
+	}
+	go system.Modules.Run(ctx)
+	select {
+	case err := <-failed:
+		return err
+	case <-ctx.Done():
+		return nil
+	}
+}
+
+// openTables reads the modules' tables anew each time, so that a partition that is
+// mounted later counts. It reports a problem only when it is new.
+func openTables(log *console.Log) func() modules.Load {
+	var known []string
+	return func() modules.Load {
+		tables := kmod.ReadDevice("/")
+		var problems []string
+		for _, problem := range tables.Problems {
+			if problems = append(problems, problem.Error()); !slices.Contains(known, problem.Error()) {
+				log.Printf("%v", problem)
+			}
+		}
+		known = problems
+		return func(ctx context.Context, request string) ([]kmod.Name, error) { return tables.Load(ctx, request) }
+	}
+}

@@ -6,6 +6,8 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+
+	"github.com/initkit/initkit/internal/textfile"
 )
 
 // ReadDevice reads the tables of the running device whose root is root, with its
@@ -13,12 +15,7 @@ import (
 // are Linux's and Android's.
 func ReadDevice(root string, dirs ...string) *Tables {
 	if len(dirs) == 0 {
-		release, _ := os.ReadFile(filepath.Join(root, "proc/sys/kernel/osrelease"))
-		own := filepath.Join(root, "lib/modules", strings.TrimSpace(string(release)))
-		if _, err := os.Stat(own); err != nil {
-			own = filepath.Join(root, "lib/modules")
-		}
-		dirs = []string{own, filepath.Join(root, "odm/lib/modules"), filepath.Join(root, "vendor/lib/modules")}
+		dirs = []string{releaseDir(root), filepath.Join(root, "odm/lib/modules"), filepath.Join(root, "vendor/lib/modules")}
 	}
 	t := read(root, dirs)
 
@@ -39,6 +36,27 @@ func ReadDevice(root string, dirs ...string) *Tables {
 	cmdline, _ := os.ReadFile(filepath.Join(root, "proc/cmdline"))
 	t.addCommandLine(string(cmdline))
 	return t
+}
+
+func releaseDir(root string) string {
+	release, _ := os.ReadFile(filepath.Join(root, "proc/sys/kernel/osrelease"))
+	dir := filepath.Join(root, "lib/modules", strings.TrimSpace(string(release)))
+	if _, err := os.Stat(dir); err != nil {
+		return filepath.Join(root, "lib/modules")
+	}
+	return dir
+}
+
+// BootList returns the path of the list of modules that every boot of the device loads.
+func BootList(root string) string { return filepath.Join(releaseDir(root), "modules.load") }
+
+// ReadList reads a file such as modules.load, which names a module on each line.
+func ReadList(path string) (requests []string, err error) {
+	text, err := readTable(path)
+	for _, line := range textfile.Lines(text) {
+		requests = append(requests, line)
+	}
+	return requests, err
 }
 
 // addCommandLine takes the words of the form MODULE.KEY[=VALUE].

@@ -93,22 +93,35 @@ func read(root string, dirs []string) *Tables {
 func (t *Tables) eachLine(path string, parse func(line string) error) {
 	text, err := readTable(path)
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
-		t.Problems = append(t.Problems, fmt.Errorf("cannot read %s: %w", path, err))
+		t.Problems = append(t.Problems, err)
 	}
-	var continued string
-	for number, line := range textfile.Lines(text) {
-		if start, ok := strings.CutSuffix(line, `\`); ok {
-			continued += start + " "
-			continue
-		}
-		if err := parse(continued + line); err != nil {
+	var whole string
+	var number int
+	finish := func() {
+		if err := parse(whole); err != nil {
 			t.Problems = append(t.Problems, &textfile.LineError{Path: path, Line: number, Err: err})
 		}
-		continued = ""
+		whole = ""
+	}
+	for n, line := range textfile.Lines(text) {
+		start, continued := strings.CutSuffix(line, `\`)
+		if whole, number = whole+start, n; continued {
+			whole += " "
+		} else {
+			finish()
+		}
+	}
+	if whole != "" {
+		finish()
 	}
 }
 
-func readTable(path string) (string, error) {
+func readTable(path string) (_ string, err error) {
+	defer func() {
+		if err != nil {
+			err = fmt.Errorf("cannot read %s: %w", path, err)
+		}
+	}()
 	info, err := os.Stat(path)
 	switch {
 	case err != nil:
