@@ -169,7 +169,7 @@ func TestVMHealthdFollowsAnACPIBattery(t *testing.T) {
 	table := filepath.Join(publicDir(t), "battery")
 	check(t, tool(".", nil, "iasl", "-p", table, "testdata/battery.asl"))
 	// With the timer a day away, only a uevent can bring a reading.
-	r := device{
+	device{
 		flags: []string{"--profile", "minimal", "--with", "healthd"},
 		files: files{"/system/build.prop": "ro.healthd.fast_interval=86400\nro.healthd.slow_interval=86400\nro.healthd.wake_alarm=true\n"},
 		rc: `
@@ -183,7 +183,7 @@ func TestVMHealthdFollowsAnACPIBattery(t *testing.T) {
 		await lights dim; await sys.battery.status discharging; initkit battery | head -2
 		dmesg -r | grep healthd | tail -1
 		grep -h clockid /proc/$(daemon healthd)/fdinfo/*
-		rmmod battery; await sys.battery.level ''; initkit battery`, `
+		rmmod battery; await sys.battery.level ''; initkit battery refresh; initkit battery`, `
 		battery:  none
 		battery:  28%, charging
 		full in:  2h0m
@@ -200,5 +200,4 @@ func TestVMHealthdFollowsAnACPIBattery(t *testing.T) {
 		clockid: 9
 		battery:  none
 		charger:  ADP0: ac, offline`)
-	t.Log(r.stderr)
 }

@@ -11,7 +11,7 @@ import (
 // no ioctl and resets nothing. "fed" waits for the next feeding.
 const pipeDog = `
 	mkfifo /dev/watchdog; exec 3<>/dev/watchdog
-	fed() { dd bs=1 count=1 status=none <&3 | od -An -tx1; }
+	fed() { dd iflag=nonblock status=none if=/dev/watchdog >/dev/null 2>&1 || true; dd bs=1 count=1 status=none <&3 | od -An -tx1; }
 `
 
 func withWatchdogd(settings string) device {
@@ -22,13 +22,12 @@ func TestWatchdogdFeedsOnlyWhileSupervisordAnswers(t *testing.T) {
 	t.Parallel()
 	withWatchdogd("ro.watchdog.margin=2\n").expect(t, "initkit watchdog | head -1"+pipeDog+`
 		fed
-		kill -9 $(daemon supervisord); settle; fed; fed
+		kill -9 $(daemon supervisord); settle; fed
 		frozen=$(daemon supervisord); kill -STOP $frozen
 		await persist.watchdog.starved 'supervisord does not answer'; initkit watchdog | head -2
 		kill -CONT $frozen; await persist.watchdog.starved ''
 		initkit watchdog disarm 2>&1 || fed`, `
 		state:  waiting
-		00
 		00
 		00
 		state:      starving
@@ -45,7 +44,7 @@ func TestWatchdogdClients(t *testing.T) {
 		initkit watchdog register iu 1s --service 2>&1 || true
 		initkit watchdog register ui 1s --service; initkit watchdog register backup 1h --user shell
 		stop watchdogd; start watchdogd
-		for i in 1 2 3 4; do fed >/dev/null; done; initkit watchdog
+		for i in 1 2 3; do fed >/dev/null; done; initkit watchdog
 		start ui; await persist.watchdog.starved 'ui missed its deadline'
 		stop ui; await persist.watchdog.starved ''
 		initkit watchdog register backup 1s; await persist.watchdog.starved 'backup missed its deadline'
@@ -102,7 +101,7 @@ func TestVMWatchdog(t *testing.T) {
 		reset           = "the watchdog reset the machine"
 		helpers         = `
 			hardware() { cat /sys/class/watchdog/watchdog0/$1; }
-			armed() { until initkit watchdog | grep -q feeding; do sleep 0.2; done; }
+			armed() { until initkit watchdog 2>&1 | grep -q feeding; do sleep 0.2; done; }
 			outlast() { until [ $(cut -d. -f1 /proc/uptime) -gt $((since + $1 * $(hardware timeout))) ]; do sleep 1; done; }
 			since=$(cut -d. -f1 /proc/uptime)
 		`
@@ -117,7 +116,10 @@ func TestVMWatchdog(t *testing.T) {
 		initkit watchdog disarm; hardware state
 		stop watchdogd; start watchdogd; initkit watchdog | head -1; hardware state
 		initkit watchdog arm; hardware state
-		stop watchdogd; hardware state; start watchdogd; armed
+		stop watchdogd; hardware state
+		watchdogd 1 5000 & armed; hardware timeout; kill $!; wait; start watchdogd; armed
+		cd /sys/bus/pci/drivers/i6300ESB*; slot=$(echo 0000:*); echo $slot >unbind; echo $slot >bind
+		until [ $(hardware state) = active ]; do sleep 0.2; done
 		kill -9 $(daemon supervisord)
 		outlast 3; echo alive
 		kill -STOP $(daemon supervisord); sleep 1000`)
@@ -132,8 +134,9 @@ func TestVMWatchdog(t *testing.T) {
 		inactive
 		active
 		active
+		2046
 		alive`)
-	r.logged(t, "watchdogd: supervisord does not answer; no more feeding", reset)
+	r.logged(t, "the driver grants a timeout of 34m6s", "the device has gone", "supervisord does not answer; no more feeding", reset)
 
 	c := d.converse(t, helpers+`
 		modprobe i6300esb nowayout=1; armed; initkit watchdog | grep 'last reset'
@@ -149,10 +152,9 @@ func TestVMWatchdog(t *testing.T) {
 	if took := time.Since(began); took < shutdownTimeout-time.Second {
 		t.Errorf("the shutdown was given only %v", took)
 	}
-	r.expect(t, r.status, `
+	r.expect(t, 125, `
 		last reset:  unfed: supervisord does not answer
 		initkit: cannot disarm: the driver has nowayout set; feeding goes on
 		active`)
 	r.logged(t, reset)
-	t.Log(r.status, r.stderr)
 }
