@@ -42,7 +42,7 @@ type machine struct {
 func onMachine(t *testing.T, settings properties, test func(*machine)) {
 	t.Helper()
 	statePath := filepath.Join(t.TempDir(), "override")
-	synctest.Test(t, func(t *testing.T) { //nolint:thelper // It is the test.
+	synctest.Test(t, func(t *testing.T) {
 		m := &machine{
 			t: t, statePath: statePath, properties: properties{},
 			pack:    &pb.Battery{Present: true, Level: proto.Int64(50), Status: pb.Status_STATUS_DISCHARGING, TemperatureDecicelsius: proto.Int64(300)},

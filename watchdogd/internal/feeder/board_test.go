@@ -53,7 +53,7 @@ type world struct {
 func onBoard(t *testing.T, w world, test func(*board)) {
 	t.Helper()
 	statePath := filepath.Join(t.TempDir(), "state")
-	synctest.Test(t, func(t *testing.T) { //nolint:thelper // It is the test.
+	synctest.Test(t, func(t *testing.T) {
 		b := &board{t: t, began: time.Now(), statePath: statePath, changed: make(chan struct{}), world: w, timeout: 5 * s}
 		b.start()
 		defer b.kill()

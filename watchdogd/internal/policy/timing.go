@@ -9,7 +9,7 @@ import (
 )
 
 const (
-	defaultSeconds = 10 * time.Second
+	defaultSpan = 10 * time.Second
 	// lastSteps is the default time for what follows watchdogd's own end at
 	// shutdown: PID 1 ends the other processes, syncs and unmounts.
 	lastSteps = 2 * time.Minute
@@ -24,7 +24,7 @@ type Timing struct {
 
 // ParseTiming reads INTERVAL and MARGIN, each of which may be left out.
 func ParseTiming(args []string) (Timing, error) {
-	t := Timing{Interval: defaultSeconds, Margin: defaultSeconds}
+	t := Timing{Interval: defaultSpan, Margin: defaultSpan}
 	var err error
 	switch len(args) {
 	case 2:
