@@ -18,8 +18,8 @@ import (
 	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/testing/protocmp"
 
+	"github.com/initkit/initkit/internal/must"
 	"github.com/initkit/initkit/propd/internal/history"
-	"github.com/initkit/initkit/propd/internal/must"
 	pb "github.com/initkit/initkit/proto/property/v1"
 )
 

@@ -10,8 +10,8 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
+	"github.com/initkit/initkit/internal/must"
 	"github.com/initkit/initkit/internal/propstore"
-	"github.com/initkit/initkit/propd/internal/must"
 	pb "github.com/initkit/initkit/proto/property/v1"
 	"github.com/initkit/initkit/proto/sysprop"
 )

@@ -11,7 +11,7 @@ import (
 
 	"google.golang.org/grpc/codes"
 
-	"github.com/initkit/initkit/propd/internal/must"
+	"github.com/initkit/initkit/internal/must"
 	"github.com/initkit/initkit/propd/internal/prop"
 	"github.com/initkit/initkit/proto/sysprop"
 )

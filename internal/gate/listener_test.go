@@ -11,7 +11,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/initkit/initkit/propd/internal/must"
+	"github.com/initkit/initkit/internal/must"
 )
 
 // dialAs connects from a thread that has become another user, and that ends.

@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/initkit/initkit/propd/internal/must"
+	"github.com/initkit/initkit/internal/must"
 	"github.com/initkit/initkit/propd/internal/store"
 	"github.com/initkit/initkit/propd/internal/testdevice"
 	"github.com/initkit/initkit/proto/sysprop"

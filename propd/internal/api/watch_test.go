@@ -12,7 +12,7 @@ import (
 
 	"github.com/initkit/initkit/internal/grpcserve"
 	"github.com/initkit/initkit/internal/ids"
-	"github.com/initkit/initkit/propd/internal/must"
+	"github.com/initkit/initkit/internal/must"
 	"github.com/initkit/initkit/propd/internal/store"
 	"github.com/initkit/initkit/propd/internal/testdevice"
 	pb "github.com/initkit/initkit/proto/property/v1"

@@ -13,8 +13,8 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/initkit/initkit/internal/must"
 	"github.com/initkit/initkit/internal/propcontexts"
-	"github.com/initkit/initkit/propd/internal/must"
 	"github.com/initkit/initkit/proto/sysprop"
 )
 

@@ -13,7 +13,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/initkit/initkit/propd/internal/must"
+	"github.com/initkit/initkit/internal/must"
 	"github.com/initkit/initkit/proto/sysprop"
 )
 

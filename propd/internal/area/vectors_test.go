@@ -13,9 +13,9 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"github.com/initkit/initkit/internal/corpus"
+	"github.com/initkit/initkit/internal/must"
 	"github.com/initkit/initkit/internal/propcontexts"
 	"github.com/initkit/initkit/internal/textfile"
-	"github.com/initkit/initkit/propd/internal/must"
 	"github.com/initkit/initkit/proto/sysprop"
 )
 

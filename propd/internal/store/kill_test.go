@@ -11,9 +11,9 @@ import (
 	"testing"
 	"time"
 
+	"github.com/initkit/initkit/internal/must"
 	"github.com/initkit/initkit/internal/propcontexts"
 	"github.com/initkit/initkit/propd/internal/area"
-	"github.com/initkit/initkit/propd/internal/must"
 	"github.com/initkit/initkit/propd/internal/prop"
 	"github.com/initkit/initkit/propd/internal/sources"
 	"github.com/initkit/initkit/propd/internal/testdevice"

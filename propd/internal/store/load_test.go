@@ -7,10 +7,10 @@ import (
 	"testing"
 
 	"github.com/initkit/initkit/internal/corpus"
+	"github.com/initkit/initkit/internal/must"
 	"github.com/initkit/initkit/internal/propcontexts"
 	"github.com/initkit/initkit/internal/textfile"
 	"github.com/initkit/initkit/propd/internal/area"
-	"github.com/initkit/initkit/propd/internal/must"
 	"github.com/initkit/initkit/proto/sysprop"
 )
 

@@ -12,8 +12,8 @@ import (
 	"golang.org/x/sys/unix"
 	"google.golang.org/grpc/codes"
 
+	"github.com/initkit/initkit/internal/must"
 	"github.com/initkit/initkit/internal/propstore"
-	"github.com/initkit/initkit/propd/internal/must"
 	"github.com/initkit/initkit/proto/sysprop"
 )
 

@@ -12,8 +12,8 @@ import (
 
 	"github.com/initkit/initkit/internal/grpcserve"
 	"github.com/initkit/initkit/internal/ids"
+	"github.com/initkit/initkit/internal/must"
 	"github.com/initkit/initkit/propd/internal/history"
-	"github.com/initkit/initkit/propd/internal/must"
 	"github.com/initkit/initkit/propd/internal/prop"
 	"github.com/initkit/initkit/propd/internal/testdevice"
 	"github.com/initkit/initkit/proto/sysprop"
