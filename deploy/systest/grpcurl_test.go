@@ -115,10 +115,12 @@ func TestSupervisordJudgesCallersByTheirUID(t *testing.T) {
 				if super ${method##*.} $request | grep -q PermissionDenied; then echo "$uid may not ${method##*.}"; fi
 			done
 		done`, `
+		2000 may not Reload
 		2000 may not RestartService
 		2000 may not StartService
 		2000 may not StopService
 		2000 may not Trigger
 		2000 may not WatchEvents
+		1000 may not Reload
 		1000 may not Trigger`)
 }

@@ -37,7 +37,9 @@ func realDevice(t *testing.T, patterns ...string) files {
 func TestKitKatBootsOnHammerhead(t *testing.T) {
 	t.Parallel()
 	needAllIDs(t)
-	d := device{cmdline: "androidboot.hardware=hammerhead", files: realDevice(t, "aosp-kitkat/init/*", "hammerhead/init/*", "hammerhead/fstab/*")}
+	d := device{cmdline: "androidboot.hardware=hammerhead", files: realDevice(t, "aosp-kitkat/init/*", "hammerhead/init/*")}
+	// The real one would wait for its partitions. The root is about to be made read-only.
+	d.files["fstab.hammerhead"] = "tmpfs /data tmpfs mode=0771 wait\ntmpfs /cache tmpfs defaults wait\n"
 	const helpers = `
 		pid() { getprop init.svc_debug_pid.$1; }
 		running() { initkit status | awk '$2 == "running" { print $1 }' | xargs; }
@@ -68,7 +70,7 @@ func TestKitKatBootsOnHammerhead(t *testing.T) {
 			localdomain`)
 	})
 
-	t.Run("core and main run with their ids and sockets", func(t *testing.T) {
+	t.Run("core, main and late_start run with their ids and sockets", func(t *testing.T) {
 		t.Parallel()
 		d.expect(t, helpers+`
 			running
@@ -82,7 +84,7 @@ func TestKitKatBootsOnHammerhead(t *testing.T) {
 				done
 			done
 			tr '\0' '\n' </proc/$(pid zygote)/environ | grep EXTERNAL_STORAGE`,
-			core+` netd debuggerd ril-daemon surfaceflinger zygote drm media installd flash_recovery keystore rmt_storage bridgemgrd qmuxd netmgrd sensors irsc_util qseecomd bdAddrLoader thermal-engine
+			core+` netd debuggerd ril-daemon surfaceflinger zygote drm media installd flash_recovery keystore rmt_storage bridgemgrd qmuxd netmgrd sensors irsc_util qseecomd sdcard qcamerasvr bdAddrLoader thermal-engine time_daemon
 			vold 0 0 +
 			servicemanager 1000 1000 +
 			ril-daemon 0 1001 + 1005 1007 2001 3003 9998
@@ -122,6 +124,6 @@ func TestKitKatBootsOnHammerhead(t *testing.T) {
 			for name in $main; do await init.svc.$name stopped; done
 			running
 			setprop vold.decrypt trigger_restart_min_framework; settle
-			getprop init.svc.zygote`, core+" rmt_storage qseecomd\nrunning")
+			getprop init.svc.zygote`, core+" rmt_storage qseecomd sdcard qcamerasvr time_daemon\nrunning")
 	})
 }

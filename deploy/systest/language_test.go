@@ -109,7 +109,7 @@ func TestMistakesAreReportedAndTheBootGoesOn(t *testing.T) {
 		    write /tmp/x ${unset}
 		    start nonesuch
 		    setprop ro.hardware other
-		    mount tmpfs none /mnt
+		    init_user0
 		    restorecon /a
 		    restorecon /b
 		    write /tmp/y "unclosed
@@ -136,7 +136,7 @@ func TestMistakesAreReportedAndTheBootGoesOn(t *testing.T) {
 		`test.rc:12: write /tmp/x ${unset}: …property "unset" is not set`,
 		`test.rc:13: start nonesuch: no service is named "nonesuch"`,
 		"test.rc:14: setprop ro.hardware other: …ro.hardware",
-		`test.rc:15: mount tmpfs none /mnt: "mount" does not act yet`,
+		`test.rc:15: init_user0: "init_user0" is not applicable`,
 		"test.rc:18: a quote is never closed")
 	if n := strings.Count(r.stderr, "SELinux"); n != 1 {
 		t.Errorf("%d notices of SELinux, want 1:\n%s", n, r.stderr)

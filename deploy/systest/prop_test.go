@@ -51,7 +51,7 @@ func TestPersistentPropertiesAcrossBoots(t *testing.T) {
 		return r
 	}
 	d.expect(t, propShell+`setprop persist.a 1; crash; setprop persist.bad 'a "b"'; setprop next_boot.persist.a 2`, "")
-	offline(0, "[next_boot.persist.a]: [2]\n[persist.a]: [1]\n[persist.bad]: [a \"b\"]", "list", d.data)
+	offline(0, "[next_boot.persist.a]: [2]\n[persist.a]: [1]\n[persist.bad]: [a \"b\"]\n[persist.sys.boot.reason]: [shutdown,container]", "list", d.data)
 	offline(0, "{\n\"persist.bad\": \"a \\\"b\\\"\"\n}", "list", "--json", d.data+"/property", "persist.b")
 	offline(0, "", "unset", d.data, "persist.bad")
 	offline(1, "", "unset", d.data, "persist.bad").logged(t, "not in the store")
@@ -60,7 +60,7 @@ func TestPersistentPropertiesAcrossBoots(t *testing.T) {
 	offline(1, "", "set", files{"notes": "text"}.write(t)+"/notes", "persist.x", "1").logged(t, "is not a store")
 	offline(1, "", "list", d.data+"/typo").logged(t, "no such file")
 	offline(2, "", "lsit").logged(t, "unknown command")
-	d.expect(t, `getprop | grep -E '^.(persist|next_boot)\.'`, "[persist.a]: [2]\n[persist.new]: [-1]")
+	d.expect(t, `getprop | grep -E '^.(persist|next_boot)\.'`, "[persist.a]: [2]\n[persist.new]: [-1]\n[persist.sys.boot.reason]: []")
 }
 
 func TestOfflineValueLimit(t *testing.T) {

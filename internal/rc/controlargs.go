@@ -33,6 +33,12 @@ func classOp(verb Verb) parseOp {
 	}
 }
 
+func postDataOp(verb Verb) parseOp {
+	return func(args []string, _ ids.Database) (Op, error) {
+		return PostDataOp{Verb: verb, Class: Class(args[0])}, nil
+	}
+}
+
 func execOp(background bool) parseOp {
 	return func(args []string, names ids.Database) (Op, error) {
 		split := slices.Index(args, "--")
@@ -88,10 +94,6 @@ func parseSetProp(args []string, _ ids.Database) (Op, error) {
 func parseWaitForProp(args []string, _ ids.Database) (Op, error) {
 	// What cannot be set would be waited for forever.
 	return WaitForProp{Name: args[0], Value: args[1]}, sysprop.Validate(args[0], args[1])
-}
-
-func loadOp(persistent bool) parseOp {
-	return func([]string, ids.Database) (Op, error) { return LoadProps{Persistent: persistent}, nil }
 }
 
 func parseFire(args []string, _ ids.Database) (Op, error) {

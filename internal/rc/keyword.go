@@ -2,7 +2,9 @@ package rc
 
 import (
 	"fmt"
+	"maps"
 	"math"
+	"slices"
 	"strings"
 )
 
@@ -35,9 +37,26 @@ const (
 	Pending
 	// Absent keywords serve a part of Android that initkit does not have.
 	Absent
-	// SELinux keywords are so common that one notice a boot stands for them all.
+	// SELinux keywords act only while it is on. They are so common that one notice a boot stands for all that are skipped.
 	SELinux
 )
+
+// origin says whose a keyword is.
+type origin int
+
+const (
+	android origin = iota
+	// removed keywords are those of older releases of Android.
+	removed
+	// added keywords are initkit's own.
+	added
+)
+
+// CommandKeywords returns the keywords of all commands, in order.
+func CommandKeywords() []Keyword { return slices.Sorted(maps.Keys(commands)) }
+
+// OptionKeywords returns the keywords of all service options, in order.
+func OptionKeywords() []Keyword { return slices.Sorted(maps.Keys(options)) }
 
 // Skip is a keyword that does nothing.
 type Skip struct {
@@ -50,7 +69,7 @@ func (s Skip) String() string {
 	case Absent:
 		return fmt.Sprintf("%q is not applicable without the rest of Android; skipped", s.Keyword)
 	case SELinux:
-		return fmt.Sprintf("%q and the other SELinux keywords do not act yet; skipped", s.Keyword)
+		return fmt.Sprintf("SELinux is off, so %q and its other keywords are skipped", s.Keyword)
 	default:
 		return fmt.Sprintf("%q does not act yet; skipped", s.Keyword)
 	}

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"maps"
 	"os"
 	"path"
 	"path/filepath"
@@ -55,6 +56,7 @@ func (c *Config) Add(source Source, env Environment) []Import {
 			}
 			c.Services = slices.DeleteFunc(c.Services, func(other *Service) bool { return other == first })
 		}
+		c.claimInterfaces(s)
 		c.byName[s.Name] = s
 		c.Services = append(c.Services, s)
 	}
@@ -79,13 +81,52 @@ type loader struct {
 	open   []string        // The chain of imports that led here.
 }
 
-// Load reads the rc files that the device at root boots with.
-func Load(root string, env Environment) *Config {
-	l := loader{root: root, loaded: map[string]bool{}}
+func newLoader(root string, env Environment, base Config) *loader {
+	l := &loader{Config: base, root: root, loaded: map[string]bool{}}
 	l.add = func(source Source) []Import { return l.Add(source, env) }
+	for _, source := range base.Sources {
+		l.loaded[l.identity(source.Path)] = true
+	}
+	return l
+}
+
+// Load reads the rc files that the device at root boots with, and then those
+// that mount_all has named.
+func Load(root string, env Environment, late ...Import) *Config {
+	l := newLoader(root, env, Config{})
+	l.loadFirst(env)
+	l.loadBootDirs(env)
+	l.loadLate(late)
+	return &l.Config
+}
+
+// Extend returns the configuration with the files that it lacks, of those that
+// mount_all names, or with none named, of those in the boot's folders.
+func (c *Config) Extend(root string, env Environment, late ...Import) *Config {
+	l := newLoader(root, env, Config{
+		Sources: slices.Clone(c.Sources), Actions: slices.Clone(c.Actions), Services: slices.Clone(c.Services), byName: maps.Clone(c.byName),
+	})
+	if len(late) == 0 {
+		l.loadBootDirs(env)
+	}
+	l.loadLate(late)
+	// A file that could not be loaded before has been tried again.
+	l.Diagnostics = slices.Concat(c.Diagnostics, l.MistakesNotIn(c))
+	return &l.Config
+}
+
+func (l *loader) loadLate(imports []Import) {
+	for _, late := range imports {
+		if !l.loaded[l.identity(late.Path)] {
+			l.load(late)
+		}
+	}
+}
+
+func (l *loader) loadFirst(env Environment) {
 	if only := env.Property("ro.boot.init_rc"); only != "" {
 		l.load(Import{Position{File: "ro.boot.init_rc"}, only})
-		return &l.Config
+		return
 	}
 	first := rootFile
 	if !l.exists(first) {
@@ -96,12 +137,14 @@ func Load(root string, env Environment) *Config {
 	if hardware := "/init." + env.Property("ro.hardware") + ".rc"; l.Classic() && l.exists(hardware) && !l.loaded[l.identity(hardware)] {
 		l.load(Import{Position{File: hardware}, hardware})
 	}
+}
+
+func (l *loader) loadBootDirs(env Environment) {
 	for _, dir := range bootDirs {
-		if l.exists(dir) {
+		if l.exists(dir) && env.Property("ro.boot.init_rc") == "" {
 			l.load(Import{Position{File: dir}, dir})
 		}
 	}
-	return &l.Config
 }
 
 // Follow loads files of another language that imports as this one does. It hands

@@ -17,39 +17,54 @@ const manualPage = "../../docs/keywords.md"
 type manualRow struct {
 	syntax
 	support Support
+	origin  origin
 	help    string
 }
 
-func writeKeywords(page *strings.Builder, title string, rows map[Keyword]manualRow) {
-	fmt.Fprintf(page, "\n## %s\n\n| Keyword | Does |\n|---|---|\n", title)
-	skipped := map[Support][]string{}
-	for _, keyword := range slices.Sorted(maps.Keys(rows)) {
-		if row := rows[keyword]; row.support == acts {
-			usage := strings.ReplaceAll(strings.TrimSpace(string(keyword)+" "+row.usage), "|", `\|`)
-			fmt.Fprintf(page, "| `%s` | %s |\n", usage, row.help)
-		} else {
-			skipped[row.support] = append(skipped[row.support], "`"+string(keyword)+"`")
-		}
+func (row manualRow) notes() string {
+	notes := map[origin][]string{removed: {"old"}, added: {"ours"}}[row.origin]
+	if note := map[Support]string{Pending: "does not act yet", Absent: "not applicable", SELinux: "SELinux"}[row.support]; note != "" {
+		notes = append(notes, note)
 	}
-	page.WriteString("\nThese are parsed, logged and skipped:\n\n| Why | Keywords |\n|---|---|\n")
-	fmt.Fprintf(page, "| They do not act yet | %s |\n", strings.Join(skipped[Pending], " "))
-	fmt.Fprintf(page, "| SELinux: they do not act yet, with one notice a boot | %s |\n", strings.Join(skipped[SELinux], " "))
-	fmt.Fprintf(page, "| Not applicable without the rest of Android | %s |\n", strings.Join(skipped[Absent], " "))
+	return strings.Join(notes, ", ")
 }
+
+func writeKeywords(t *testing.T, page *strings.Builder, title string, rows map[Keyword]manualRow) {
+	t.Helper()
+	fmt.Fprintf(page, "\n## %s\n\n| Keyword | Does | Note |\n|---|---|---|\n", title)
+	for _, keyword := range slices.Sorted(maps.Keys(rows)) {
+		row := rows[keyword]
+		if row.support == acts && row.help == "" {
+			t.Errorf("%s has no help", keyword)
+		}
+		usage := strings.TrimSpace(string(keyword) + " " + row.usage)
+		pipes := strings.NewReplacer("|", `\|`)
+		fmt.Fprintf(page, "| `%s` | %s | %s |\n", pipes.Replace(usage), pipes.Replace(row.help), row.notes())
+	}
+}
+
+const legend = `
+| Note | Means |
+|---|---|
+| old | Android has removed it. It works as it did. |
+| ours | Android does not have it. |
+| SELinux | It acts while SELinux is on. Otherwise it is skipped, with one notice a boot. |
+| not applicable | It serves a part of Android that initkit does not have. It is parsed, logged and skipped. |
+`
 
 func TestTheManualListsTheKeywords(t *testing.T) {
 	commandRows, optionRows := map[Keyword]manualRow{}, map[Keyword]manualRow{}
 	for keyword, c := range commands {
-		commandRows[keyword] = manualRow{c.syntax, c.support, c.help}
+		commandRows[keyword] = manualRow{c.syntax, c.support, c.origin, c.help}
 	}
 	for keyword, o := range options {
-		optionRows[keyword] = manualRow{o.syntax, o.support, o.help}
+		optionRows[keyword] = manualRow{o.syntax, o.support, o.origin, o.help}
 	}
 	var page strings.Builder
 	page.WriteString("# Keywords\n\n<!-- \"make generate\" writes this page from the parser's tables. -->\n\n" +
-		"[The rc language](language.md) says how they fit together.\n")
-	writeKeywords(&page, "Commands", commandRows)
-	writeKeywords(&page, "Service options", optionRows)
+		"[The rc language](language.md) says how they fit together.\n" + legend)
+	writeKeywords(t, &page, "Commands", commandRows)
+	writeKeywords(t, &page, "Service options", optionRows)
 	if *update {
 		if err := os.WriteFile(manualPage, []byte(page.String()), 0o644); err != nil {
 			t.Fatal(err)

@@ -63,6 +63,25 @@ type (
 		Class       Class
 		OnlyEnabled bool
 	}
+	// InterfaceOp is interface_start, interface_stop or interface_restart.
+	InterfaceOp struct {
+		internal
+		Verb      Verb
+		Interface Interface
+	}
+	// MarkPostData is mark_post_data.
+	MarkPostData struct{ internal }
+	// PostDataOp is class_reset_post_data or class_start_post_data.
+	PostDataOp struct {
+		internal
+		Verb  Verb
+		Class Class
+	}
+	// SetLimit is setrlimit.
+	SetLimit struct {
+		internal
+		Limit Limit
+	}
 	// Exec is exec or exec_background.
 	Exec struct {
 		internal

@@ -3,7 +3,6 @@ package rc
 import (
 	"fmt"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/initkit/initkit/internal/expand"
@@ -43,15 +42,12 @@ func number(least, most int64) checkArg {
 	}
 }
 
-// capabilityNames and resourceNames are in the order of the kernel's numbers.
-var (
-	capabilityNames = strings.Fields(`CHOWN DAC_OVERRIDE DAC_READ_SEARCH FOWNER FSETID KILL SETGID SETUID SETPCAP
+// capabilityNames are in the order of the kernel's numbers.
+var capabilityNames = strings.Fields(`CHOWN DAC_OVERRIDE DAC_READ_SEARCH FOWNER FSETID KILL SETGID SETUID SETPCAP
 		LINUX_IMMUTABLE NET_BIND_SERVICE NET_BROADCAST NET_ADMIN NET_RAW IPC_LOCK IPC_OWNER SYS_MODULE SYS_RAWIO
 		SYS_CHROOT SYS_PTRACE SYS_PACCT SYS_ADMIN SYS_BOOT SYS_NICE SYS_RESOURCE SYS_TIME SYS_TTY_CONFIG MKNOD LEASE
 		AUDIT_WRITE AUDIT_CONTROL SETFCAP MAC_OVERRIDE MAC_ADMIN SYSLOG WAKE_ALARM BLOCK_SUSPEND AUDIT_READ PERFMON
 		BPF CHECKPOINT_RESTORE`)
-	resourceNames = strings.Fields("cpu fsize data stack core rss nproc nofile memlock as locks sigpending msgqueue nice rtprio rttime")
-)
 
 func checkCapability(arg string) error {
 	if !slices.Contains(capabilityNames, arg) {
@@ -60,18 +56,9 @@ func checkCapability(arg string) error {
 	return nil
 }
 
-func checkResource(arg string) error {
-	if number(0, int64(len(resourceNames)-1))(arg) == nil {
-		return nil
-	}
-	return oneOf(strings.ToLower(strings.TrimPrefix(strings.TrimPrefix(arg, "RLIMIT_"), "RLIM_")), resourceNames...)
-}
-
-func checkLimit(arg string) error {
-	if _, err := strconv.ParseUint(arg, 0, 64); err != nil && arg != "-1" && arg != "unlimited" {
-		return fmt.Errorf("%q is not a number or unlimited", arg)
-	}
-	return nil
+func checkLimit(_ *parser, args []string) error {
+	_, err := parseLimit(args)
+	return err
 }
 
 func checkPower(arg string) error {
@@ -88,16 +75,4 @@ func checkFile(p *parser, args []string) error {
 		return fmt.Errorf("%q is not an absolute path without ../", path)
 	}
 	return oneOf(args[1], "r", "w", "rw")
-}
-
-func checkKeycodes(p *parser, args []string) error {
-	const keyMax = 0x2ff
-	if len(args) == 1 {
-		list, err := expand.Word(args[0], p.env.Property)
-		if err != nil || list == "none" {
-			return err
-		}
-		args = strings.Split(list, ",")
-	}
-	return each(number(0, keyMax))(p, args)
 }

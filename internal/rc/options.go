@@ -13,6 +13,7 @@ type option struct {
 	help    string
 	// protects marks an option without which the service would have more rights.
 	protects bool
+	origin   origin
 }
 
 // options holds the service options of every release.
@@ -21,6 +22,8 @@ var options = map[Keyword]option{
 	"critical":       {syntax: syntax{0, 2, "[window=MINUTES] [target=TARGET]"}, apply: setCritical, help: "The fifth crash in the window (4 minutes) reboots to the target (recovery)."},
 	"disabled":       {apply: flag(func(s *Service) { s.Disabled = true }), help: "class_start passes it over."},
 	"group":          {syntax: syntax{1, 33, "GROUP [GROUP...]"}, apply: setGroups, protects: true, help: "Its group, then its supplementary groups. The default is root, whatever the user."},
+	"interface":      {syntax: syntax{2, 2, "NAME INSTANCE"}, apply: addInterface, help: "NAME/INSTANCE stands for it in interface_start, ctl.interface_start and their like."},
+	"keycodes":       {syntax: syntax{1, many, "CODE..."}, apply: setChord, help: "Holding these keys together starts it. One ${property} may hold a comma list, or none."},
 	"oneshot":        {apply: flag(func(s *Service) { s.Oneshot = true }), help: "It is not started again when it ends."},
 	"onrestart":      {syntax: syntax{1, many, "COMMAND [ARG...]"}, apply: addOnRestart, help: "A command to run before each restart."},
 	"override":       {apply: flag(func(s *Service) { s.Override = true }), help: "It replaces an earlier service of its name."},
@@ -35,9 +38,7 @@ var options = map[Keyword]option{
 	"enter_namespace":           {syntax: syntax{2, 2, "net PATH"}, support: Pending, apply: positional(word("net")), protects: true},
 	"file":                      {syntax: syntax{2, 2, "PATH r|w|rw"}, support: Pending, apply: checkFile},
 	"gentle_kill":               {support: Pending},
-	"interface":                 {syntax: syntax{2, 2, "NAME INSTANCE"}, support: Pending},
 	"ioprio":                    {syntax: syntax{2, 2, "rt|be|idle LEVEL"}, support: Pending, apply: positional(word("rt", "be", "idle"), number(0, 7))},
-	"keycodes":                  {syntax: syntax{1, many, "CODE..."}, support: Pending, apply: checkKeycodes},
 	"memcg.limit_in_bytes":      {syntax: syntax{1, 1, "BYTES"}, support: Pending, apply: each(number(0, math.MaxInt64))},
 	"memcg.limit_percent":       {syntax: syntax{1, 1, "PERCENT"}, support: Pending, apply: each(number(0, math.MaxInt32))},
 	"memcg.limit_property":      {syntax: syntax{1, 1, "PROPERTY"}, support: Pending},
@@ -47,7 +48,7 @@ var options = map[Keyword]option{
 	"oom_score_adjust":          {syntax: syntax{1, 1, "NUMBER"}, support: Pending, apply: setOOMScoreAdjust},
 	"priority":                  {syntax: syntax{1, 1, "NICE"}, support: Pending, apply: each(number(-20, 19))},
 	"reboot_on_failure":         {syntax: syntax{1, 1, "REQUEST"}, support: Pending, apply: each(checkPower)},
-	"rlimit":                    {syntax: syntax{3, 3, "RESOURCE SOFT HARD"}, support: Pending, apply: positional(checkResource, checkLimit, checkLimit)},
+	"rlimit":                    {syntax: syntax{3, 3, "RESOURCE SOFT HARD"}, support: Pending, apply: checkLimit},
 	"shared_kallsyms":           {support: Pending},
 	"sigstop":                   {support: Pending},
 	"stdio_to_kmsg":             {support: Pending},
@@ -57,6 +58,6 @@ var options = map[Keyword]option{
 
 	"seclabel": {syntax: syntax{1, 1, "LABEL"}, support: SELinux},
 
-	"capability": {syntax: syntax{0, many, ""}, support: Absent},
+	"capability": {syntax: syntax{0, many, ""}, support: Absent, origin: removed},
 	"updatable":  {support: Absent},
 }

@@ -3,7 +3,6 @@ package rc
 import (
 	"errors"
 	"fmt"
-	"maps"
 	"slices"
 	"time"
 
@@ -146,9 +145,9 @@ func (p *parser) body(s Statement) {
 	case isOption:
 		err = errorf(CodeMisplaced, `%q is an option, and belongs under "service"`, keyword)
 	case p.service != nil:
-		err = unknown("option", keyword, slices.Collect(maps.Keys(options)))
+		err = unknown("option", keyword, OptionKeywords())
 	case p.action != nil:
-		err = unknown("command", keyword, slices.Collect(maps.Keys(commands)))
+		err = unknown("command", keyword, CommandKeywords())
 	default:
 		err = unknown("section", keyword, nil)
 	}

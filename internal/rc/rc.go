@@ -108,6 +108,9 @@ type Service struct {
 	// Command is the program and its arguments, not yet expanded.
 	Command []string
 	Classes []Class
+	// Interfaces are other names for it, and Chord is the keys that start it.
+	Interfaces []Interface
+	Chord      Chord
 
 	Identity Identity
 	Sockets  []sockets.Spec

@@ -1,4 +1,4 @@
-// Package ctl is the start and stop commands. They set ctl.* properties, as
+// Package ctl is the start, stop and reboot commands. They set properties, as
 // Android's do, and link no gRPC.
 package ctl
 

@@ -1,4 +1,40 @@
 package ctl
 
-// Reboot runs reboot.
-func Reboot([]string) int { return 1 }
+import (
+	"context"
+	"fmt"
+	"os"
+	"strings"
+
+	"github.com/initkit/initkit/internal/console"
+	"github.com/initkit/initkit/proto/sysprop"
+)
+
+const rebootUsage = "usage: reboot [-p] [TARGET]\n\nIt shuts down in order, and reboots to TARGET, such as recovery. With -p it powers off, and TARGET is the reason."
+
+// Reboot runs the reboot command, and returns its exit status.
+func Reboot(args []string) int {
+	request, target := "reboot", ""
+	for _, arg := range args {
+		switch {
+		case arg == "--help" || arg == "-h":
+			fmt.Println(rebootUsage)
+			return 0
+		case arg == "-p":
+			request = "shutdown"
+		case strings.HasPrefix(arg, "-") || target != "":
+			fmt.Fprintln(os.Stderr, rebootUsage)
+			return 2
+		default:
+			target = arg
+		}
+	}
+	if target == "" {
+		target = "shell"
+	}
+	if err := sysprop.Set(context.Background(), "sys.powerctl", request+","+target); err != nil {
+		fmt.Fprintln(os.Stderr, "reboot:", console.Escape(err.Error()))
+		return 1
+	}
+	return 0
+}

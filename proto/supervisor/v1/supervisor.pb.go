@@ -198,6 +198,124 @@ func (WaitRequest_Condition) EnumDescriptor() ([]byte, []int) {
 	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{25, 0}
 }
 
+// Kind is what became of a definition.
+type ServiceChange_Kind int32
+
+const (
+	// Never sent.
+	ServiceChange_KIND_UNSPECIFIED ServiceChange_Kind = 0
+	// It is new.
+	ServiceChange_KIND_ADDED ServiceChange_Kind = 1
+	// It differs.
+	ServiceChange_KIND_CHANGED ServiceChange_Kind = 2
+	// It is gone.
+	ServiceChange_KIND_REMOVED ServiceChange_Kind = 3
+)
+
+// Enum value maps for ServiceChange_Kind.
+var (
+	ServiceChange_Kind_name = map[int32]string{
+		0: "KIND_UNSPECIFIED",
+		1: "KIND_ADDED",
+		2: "KIND_CHANGED",
+		3: "KIND_REMOVED",
+	}
+	ServiceChange_Kind_value = map[string]int32{
+		"KIND_UNSPECIFIED": 0,
+		"KIND_ADDED":       1,
+		"KIND_CHANGED":     2,
+		"KIND_REMOVED":     3,
+	}
+)
+
+func (x ServiceChange_Kind) Enum() *ServiceChange_Kind {
+	p := new(ServiceChange_Kind)
+	*p = x
+	return p
+}
+
+func (x ServiceChange_Kind) String() string {
+	return protoimpl.X.EnumStringOf(x.Descriptor(), protoreflect.EnumNumber(x))
+}
+
+func (ServiceChange_Kind) Descriptor() protoreflect.EnumDescriptor {
+	return file_initkit_supervisor_v1_supervisor_proto_enumTypes[3].Descriptor()
+}
+
+func (ServiceChange_Kind) Type() protoreflect.EnumType {
+	return &file_initkit_supervisor_v1_supervisor_proto_enumTypes[3]
+}
+
+func (x ServiceChange_Kind) Number() protoreflect.EnumNumber {
+	return protoreflect.EnumNumber(x)
+}
+
+// Deprecated: Use ServiceChange_Kind.Descriptor instead.
+func (ServiceChange_Kind) EnumDescriptor() ([]byte, []int) {
+	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{31, 0}
+}
+
+// Effect is what is done to a process.
+type ServiceChange_Effect int32
+
+const (
+	// Never sent.
+	ServiceChange_EFFECT_UNSPECIFIED ServiceChange_Effect = 0
+	// Nothing.
+	ServiceChange_EFFECT_NONE ServiceChange_Effect = 1
+	// It is started.
+	ServiceChange_EFFECT_START ServiceChange_Effect = 2
+	// It is stopped and started again.
+	ServiceChange_EFFECT_RESTART ServiceChange_Effect = 3
+	// It is stopped.
+	ServiceChange_EFFECT_STOP ServiceChange_Effect = 4
+)
+
+// Enum value maps for ServiceChange_Effect.
+var (
+	ServiceChange_Effect_name = map[int32]string{
+		0: "EFFECT_UNSPECIFIED",
+		1: "EFFECT_NONE",
+		2: "EFFECT_START",
+		3: "EFFECT_RESTART",
+		4: "EFFECT_STOP",
+	}
+	ServiceChange_Effect_value = map[string]int32{
+		"EFFECT_UNSPECIFIED": 0,
+		"EFFECT_NONE":        1,
+		"EFFECT_START":       2,
+		"EFFECT_RESTART":     3,
+		"EFFECT_STOP":        4,
+	}
+)
+
+func (x ServiceChange_Effect) Enum() *ServiceChange_Effect {
+	p := new(ServiceChange_Effect)
+	*p = x
+	return p
+}
+
+func (x ServiceChange_Effect) String() string {
+	return protoimpl.X.EnumStringOf(x.Descriptor(), protoreflect.EnumNumber(x))
+}
+
+func (ServiceChange_Effect) Descriptor() protoreflect.EnumDescriptor {
+	return file_initkit_supervisor_v1_supervisor_proto_enumTypes[4].Descriptor()
+}
+
+func (ServiceChange_Effect) Type() protoreflect.EnumType {
+	return &file_initkit_supervisor_v1_supervisor_proto_enumTypes[4]
+}
+
+func (x ServiceChange_Effect) Number() protoreflect.EnumNumber {
+	return protoreflect.EnumNumber(x)
+}
+
+// Deprecated: Use ServiceChange_Effect.Descriptor instead.
+func (ServiceChange_Effect) EnumDescriptor() ([]byte, []int) {
+	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{31, 1}
+}
+
 // Position is a place in an rc file.
 type Position struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -1945,6 +2063,198 @@ func (x *WatchEventsResponse) GetEvent() *Event {
 	return nil
 }
 
+// ReloadRequest is empty.
+type ReloadRequest struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ReloadRequest) Reset() {
+	*x = ReloadRequest{}
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[29]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ReloadRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ReloadRequest) ProtoMessage() {}
+
+func (x *ReloadRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[29]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ReloadRequest.ProtoReflect.Descriptor instead.
+func (*ReloadRequest) Descriptor() ([]byte, []int) {
+	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{29}
+}
+
+// ReloadResponse says what differs from before. To move a section is no change.
+type ReloadResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The services that are gone, and then the others in the order of their definitions.
+	Services []*ServiceChange `protobuf:"bytes,1,rep,name=services,proto3" json:"services,omitempty"`
+	// The actions that are gone. One that was edited is also among the added.
+	RemovedActions []*ActionEvent `protobuf:"bytes,2,rep,name=removed_actions,json=removedActions,proto3" json:"removed_actions,omitempty"`
+	// The actions that are new.
+	AddedActions []*ActionEvent `protobuf:"bytes,3,rep,name=added_actions,json=addedActions,proto3" json:"added_actions,omitempty"`
+	// The warnings about the files, and the errors that they had before. At most 1,000.
+	Mistakes      []*NoticeEvent `protobuf:"bytes,4,rep,name=mistakes,proto3" json:"mistakes,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ReloadResponse) Reset() {
+	*x = ReloadResponse{}
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[30]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ReloadResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ReloadResponse) ProtoMessage() {}
+
+func (x *ReloadResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[30]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ReloadResponse.ProtoReflect.Descriptor instead.
+func (*ReloadResponse) Descriptor() ([]byte, []int) {
+	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{30}
+}
+
+func (x *ReloadResponse) GetServices() []*ServiceChange {
+	if x != nil {
+		return x.Services
+	}
+	return nil
+}
+
+func (x *ReloadResponse) GetRemovedActions() []*ActionEvent {
+	if x != nil {
+		return x.RemovedActions
+	}
+	return nil
+}
+
+func (x *ReloadResponse) GetAddedActions() []*ActionEvent {
+	if x != nil {
+		return x.AddedActions
+	}
+	return nil
+}
+
+func (x *ReloadResponse) GetMistakes() []*NoticeEvent {
+	if x != nil {
+		return x.Mistakes
+	}
+	return nil
+}
+
+// ServiceChange is what a reload did to a service.
+type ServiceChange struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// As in the rc file.
+	Name string `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	// What became of its definition.
+	Kind ServiceChange_Kind `protobuf:"varint,2,opt,name=kind,proto3,enum=initkit.supervisor.v1.ServiceChange_Kind" json:"kind,omitempty"`
+	// What is done to its process.
+	Effect ServiceChange_Effect `protobuf:"varint,3,opt,name=effect,proto3,enum=initkit.supervisor.v1.ServiceChange_Effect" json:"effect,omitempty"`
+	// Where it is defined, or was.
+	Position *Position `protobuf:"bytes,4,opt,name=position,proto3" json:"position,omitempty"`
+	// The parts that differ, for a person. The wording may change.
+	Differences   []string `protobuf:"bytes,5,rep,name=differences,proto3" json:"differences,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ServiceChange) Reset() {
+	*x = ServiceChange{}
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[31]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ServiceChange) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ServiceChange) ProtoMessage() {}
+
+func (x *ServiceChange) ProtoReflect() protoreflect.Message {
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[31]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ServiceChange.ProtoReflect.Descriptor instead.
+func (*ServiceChange) Descriptor() ([]byte, []int) {
+	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{31}
+}
+
+func (x *ServiceChange) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *ServiceChange) GetKind() ServiceChange_Kind {
+	if x != nil {
+		return x.Kind
+	}
+	return ServiceChange_KIND_UNSPECIFIED
+}
+
+func (x *ServiceChange) GetEffect() ServiceChange_Effect {
+	if x != nil {
+		return x.Effect
+	}
+	return ServiceChange_EFFECT_UNSPECIFIED
+}
+
+func (x *ServiceChange) GetPosition() *Position {
+	if x != nil {
+		return x.Position
+	}
+	return nil
+}
+
+func (x *ServiceChange) GetDifferences() []string {
+	if x != nil {
+		return x.Differences
+	}
+	return nil
+}
+
 var File_initkit_supervisor_v1_supervisor_proto protoreflect.FileDescriptor
 
 const file_initkit_supervisor_v1_supervisor_proto_rawDesc = "" +
@@ -2052,7 +2362,31 @@ const file_initkit_supervisor_v1_supervisor_proto_rawDesc = "" +
 	"\fhistory_only\x18\x02 \x01(\bR\vhistoryOnlyB\x11\n" +
 	"\x0f_after_sequence\"I\n" +
 	"\x13WatchEventsResponse\x122\n" +
-	"\x05event\x18\x01 \x01(\v2\x1c.initkit.supervisor.v1.EventR\x05event*]\n" +
+	"\x05event\x18\x01 \x01(\v2\x1c.initkit.supervisor.v1.EventR\x05event\"\x0f\n" +
+	"\rReloadRequest\"\xa8\x02\n" +
+	"\x0eReloadResponse\x12@\n" +
+	"\bservices\x18\x01 \x03(\v2$.initkit.supervisor.v1.ServiceChangeR\bservices\x12K\n" +
+	"\x0fremoved_actions\x18\x02 \x03(\v2\".initkit.supervisor.v1.ActionEventR\x0eremovedActions\x12G\n" +
+	"\radded_actions\x18\x03 \x03(\v2\".initkit.supervisor.v1.ActionEventR\faddedActions\x12>\n" +
+	"\bmistakes\x18\x04 \x03(\v2\".initkit.supervisor.v1.NoticeEventR\bmistakes\"\xc2\x03\n" +
+	"\rServiceChange\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12=\n" +
+	"\x04kind\x18\x02 \x01(\x0e2).initkit.supervisor.v1.ServiceChange.KindR\x04kind\x12C\n" +
+	"\x06effect\x18\x03 \x01(\x0e2+.initkit.supervisor.v1.ServiceChange.EffectR\x06effect\x12;\n" +
+	"\bposition\x18\x04 \x01(\v2\x1f.initkit.supervisor.v1.PositionR\bposition\x12 \n" +
+	"\vdifferences\x18\x05 \x03(\tR\vdifferences\"P\n" +
+	"\x04Kind\x12\x14\n" +
+	"\x10KIND_UNSPECIFIED\x10\x00\x12\x0e\n" +
+	"\n" +
+	"KIND_ADDED\x10\x01\x12\x10\n" +
+	"\fKIND_CHANGED\x10\x02\x12\x10\n" +
+	"\fKIND_REMOVED\x10\x03\"h\n" +
+	"\x06Effect\x12\x16\n" +
+	"\x12EFFECT_UNSPECIFIED\x10\x00\x12\x0f\n" +
+	"\vEFFECT_NONE\x10\x01\x12\x10\n" +
+	"\fEFFECT_START\x10\x02\x12\x12\n" +
+	"\x0eEFFECT_RESTART\x10\x03\x12\x0f\n" +
+	"\vEFFECT_STOP\x10\x04*]\n" +
 	"\x05Phase\x12\x15\n" +
 	"\x11PHASE_UNSPECIFIED\x10\x00\x12\x11\n" +
 	"\rPHASE_BOOTING\x10\x01\x12\x11\n" +
@@ -2064,7 +2398,7 @@ const file_initkit_supervisor_v1_supervisor_proto_rawDesc = "" +
 	"\x16SERVICE_STATE_STARTING\x10\x02\x12\x19\n" +
 	"\x15SERVICE_STATE_RUNNING\x10\x03\x12\x1a\n" +
 	"\x16SERVICE_STATE_STOPPING\x10\x04\x12\x1c\n" +
-	"\x18SERVICE_STATE_RESTARTING\x10\x052\x90\a\n" +
+	"\x18SERVICE_STATE_RESTARTING\x10\x052\xe7\a\n" +
 	"\x11SupervisorService\x12^\n" +
 	"\tGetStatus\x12'.initkit.supervisor.v1.GetStatusRequest\x1a(.initkit.supervisor.v1.GetStatusResponse\x12g\n" +
 	"\fListServices\x12*.initkit.supervisor.v1.ListServicesRequest\x1a+.initkit.supervisor.v1.ListServicesResponse\x12a\n" +
@@ -2073,7 +2407,8 @@ const file_initkit_supervisor_v1_supervisor_proto_rawDesc = "" +
 	"\fStartService\x12*.initkit.supervisor.v1.StartServiceRequest\x1a+.initkit.supervisor.v1.StartServiceResponse\x12d\n" +
 	"\vStopService\x12).initkit.supervisor.v1.StopServiceRequest\x1a*.initkit.supervisor.v1.StopServiceResponse\x12m\n" +
 	"\x0eRestartService\x12,.initkit.supervisor.v1.RestartServiceRequest\x1a-.initkit.supervisor.v1.RestartServiceResponse\x12X\n" +
-	"\aTrigger\x12%.initkit.supervisor.v1.TriggerRequest\x1a&.initkit.supervisor.v1.TriggerResponse\x12O\n" +
+	"\aTrigger\x12%.initkit.supervisor.v1.TriggerRequest\x1a&.initkit.supervisor.v1.TriggerResponse\x12U\n" +
+	"\x06Reload\x12$.initkit.supervisor.v1.ReloadRequest\x1a%.initkit.supervisor.v1.ReloadResponse\x12O\n" +
 	"\x04Wait\x12\".initkit.supervisor.v1.WaitRequest\x1a#.initkit.supervisor.v1.WaitResponse\x12f\n" +
 	"\vWatchEvents\x12).initkit.supervisor.v1.WatchEventsRequest\x1a*.initkit.supervisor.v1.WatchEventsResponse0\x01B=Z;github.com/initkit/initkit/proto/supervisor/v1;supervisorv1b\x06proto3"
 
@@ -2089,97 +2424,111 @@ func file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP() []byte {
 	return file_initkit_supervisor_v1_supervisor_proto_rawDescData
 }
 
-var file_initkit_supervisor_v1_supervisor_proto_enumTypes = make([]protoimpl.EnumInfo, 3)
-var file_initkit_supervisor_v1_supervisor_proto_msgTypes = make([]protoimpl.MessageInfo, 29)
+var file_initkit_supervisor_v1_supervisor_proto_enumTypes = make([]protoimpl.EnumInfo, 5)
+var file_initkit_supervisor_v1_supervisor_proto_msgTypes = make([]protoimpl.MessageInfo, 32)
 var file_initkit_supervisor_v1_supervisor_proto_goTypes = []any{
 	(Phase)(0),                     // 0: initkit.supervisor.v1.Phase
 	(ServiceState)(0),              // 1: initkit.supervisor.v1.ServiceState
 	(WaitRequest_Condition)(0),     // 2: initkit.supervisor.v1.WaitRequest.Condition
-	(*Position)(nil),               // 3: initkit.supervisor.v1.Position
-	(*Exit)(nil),                   // 4: initkit.supervisor.v1.Exit
-	(*Service)(nil),                // 5: initkit.supervisor.v1.Service
-	(*Command)(nil),                // 6: initkit.supervisor.v1.Command
-	(*Event)(nil),                  // 7: initkit.supervisor.v1.Event
-	(*TriggerEvent)(nil),           // 8: initkit.supervisor.v1.TriggerEvent
-	(*ActionEvent)(nil),            // 9: initkit.supervisor.v1.ActionEvent
-	(*CommandEvent)(nil),           // 10: initkit.supervisor.v1.CommandEvent
-	(*ServiceEvent)(nil),           // 11: initkit.supervisor.v1.ServiceEvent
-	(*PhaseEvent)(nil),             // 12: initkit.supervisor.v1.PhaseEvent
-	(*NoticeEvent)(nil),            // 13: initkit.supervisor.v1.NoticeEvent
-	(*GetStatusRequest)(nil),       // 14: initkit.supervisor.v1.GetStatusRequest
-	(*GetStatusResponse)(nil),      // 15: initkit.supervisor.v1.GetStatusResponse
-	(*ListServicesRequest)(nil),    // 16: initkit.supervisor.v1.ListServicesRequest
-	(*ListServicesResponse)(nil),   // 17: initkit.supervisor.v1.ListServicesResponse
-	(*GetServiceRequest)(nil),      // 18: initkit.supervisor.v1.GetServiceRequest
-	(*GetServiceResponse)(nil),     // 19: initkit.supervisor.v1.GetServiceResponse
-	(*StartServiceRequest)(nil),    // 20: initkit.supervisor.v1.StartServiceRequest
-	(*StartServiceResponse)(nil),   // 21: initkit.supervisor.v1.StartServiceResponse
-	(*StopServiceRequest)(nil),     // 22: initkit.supervisor.v1.StopServiceRequest
-	(*StopServiceResponse)(nil),    // 23: initkit.supervisor.v1.StopServiceResponse
-	(*RestartServiceRequest)(nil),  // 24: initkit.supervisor.v1.RestartServiceRequest
-	(*RestartServiceResponse)(nil), // 25: initkit.supervisor.v1.RestartServiceResponse
-	(*TriggerRequest)(nil),         // 26: initkit.supervisor.v1.TriggerRequest
-	(*TriggerResponse)(nil),        // 27: initkit.supervisor.v1.TriggerResponse
-	(*WaitRequest)(nil),            // 28: initkit.supervisor.v1.WaitRequest
-	(*WaitResponse)(nil),           // 29: initkit.supervisor.v1.WaitResponse
-	(*WatchEventsRequest)(nil),     // 30: initkit.supervisor.v1.WatchEventsRequest
-	(*WatchEventsResponse)(nil),    // 31: initkit.supervisor.v1.WatchEventsResponse
-	(*durationpb.Duration)(nil),    // 32: google.protobuf.Duration
+	(ServiceChange_Kind)(0),        // 3: initkit.supervisor.v1.ServiceChange.Kind
+	(ServiceChange_Effect)(0),      // 4: initkit.supervisor.v1.ServiceChange.Effect
+	(*Position)(nil),               // 5: initkit.supervisor.v1.Position
+	(*Exit)(nil),                   // 6: initkit.supervisor.v1.Exit
+	(*Service)(nil),                // 7: initkit.supervisor.v1.Service
+	(*Command)(nil),                // 8: initkit.supervisor.v1.Command
+	(*Event)(nil),                  // 9: initkit.supervisor.v1.Event
+	(*TriggerEvent)(nil),           // 10: initkit.supervisor.v1.TriggerEvent
+	(*ActionEvent)(nil),            // 11: initkit.supervisor.v1.ActionEvent
+	(*CommandEvent)(nil),           // 12: initkit.supervisor.v1.CommandEvent
+	(*ServiceEvent)(nil),           // 13: initkit.supervisor.v1.ServiceEvent
+	(*PhaseEvent)(nil),             // 14: initkit.supervisor.v1.PhaseEvent
+	(*NoticeEvent)(nil),            // 15: initkit.supervisor.v1.NoticeEvent
+	(*GetStatusRequest)(nil),       // 16: initkit.supervisor.v1.GetStatusRequest
+	(*GetStatusResponse)(nil),      // 17: initkit.supervisor.v1.GetStatusResponse
+	(*ListServicesRequest)(nil),    // 18: initkit.supervisor.v1.ListServicesRequest
+	(*ListServicesResponse)(nil),   // 19: initkit.supervisor.v1.ListServicesResponse
+	(*GetServiceRequest)(nil),      // 20: initkit.supervisor.v1.GetServiceRequest
+	(*GetServiceResponse)(nil),     // 21: initkit.supervisor.v1.GetServiceResponse
+	(*StartServiceRequest)(nil),    // 22: initkit.supervisor.v1.StartServiceRequest
+	(*StartServiceResponse)(nil),   // 23: initkit.supervisor.v1.StartServiceResponse
+	(*StopServiceRequest)(nil),     // 24: initkit.supervisor.v1.StopServiceRequest
+	(*StopServiceResponse)(nil),    // 25: initkit.supervisor.v1.StopServiceResponse
+	(*RestartServiceRequest)(nil),  // 26: initkit.supervisor.v1.RestartServiceRequest
+	(*RestartServiceResponse)(nil), // 27: initkit.supervisor.v1.RestartServiceResponse
+	(*TriggerRequest)(nil),         // 28: initkit.supervisor.v1.TriggerRequest
+	(*TriggerResponse)(nil),        // 29: initkit.supervisor.v1.TriggerResponse
+	(*WaitRequest)(nil),            // 30: initkit.supervisor.v1.WaitRequest
+	(*WaitResponse)(nil),           // 31: initkit.supervisor.v1.WaitResponse
+	(*WatchEventsRequest)(nil),     // 32: initkit.supervisor.v1.WatchEventsRequest
+	(*WatchEventsResponse)(nil),    // 33: initkit.supervisor.v1.WatchEventsResponse
+	(*ReloadRequest)(nil),          // 34: initkit.supervisor.v1.ReloadRequest
+	(*ReloadResponse)(nil),         // 35: initkit.supervisor.v1.ReloadResponse
+	(*ServiceChange)(nil),          // 36: initkit.supervisor.v1.ServiceChange
+	(*durationpb.Duration)(nil),    // 37: google.protobuf.Duration
 }
 var file_initkit_supervisor_v1_supervisor_proto_depIdxs = []int32{
 	1,  // 0: initkit.supervisor.v1.Service.state:type_name -> initkit.supervisor.v1.ServiceState
-	3,  // 1: initkit.supervisor.v1.Service.position:type_name -> initkit.supervisor.v1.Position
-	32, // 2: initkit.supervisor.v1.Service.since:type_name -> google.protobuf.Duration
-	4,  // 3: initkit.supervisor.v1.Service.last_exit:type_name -> initkit.supervisor.v1.Exit
-	3,  // 4: initkit.supervisor.v1.Command.position:type_name -> initkit.supervisor.v1.Position
-	32, // 5: initkit.supervisor.v1.Event.time:type_name -> google.protobuf.Duration
-	8,  // 6: initkit.supervisor.v1.Event.trigger:type_name -> initkit.supervisor.v1.TriggerEvent
-	9,  // 7: initkit.supervisor.v1.Event.action:type_name -> initkit.supervisor.v1.ActionEvent
-	10, // 8: initkit.supervisor.v1.Event.command:type_name -> initkit.supervisor.v1.CommandEvent
-	11, // 9: initkit.supervisor.v1.Event.service:type_name -> initkit.supervisor.v1.ServiceEvent
-	12, // 10: initkit.supervisor.v1.Event.phase:type_name -> initkit.supervisor.v1.PhaseEvent
-	13, // 11: initkit.supervisor.v1.Event.notice:type_name -> initkit.supervisor.v1.NoticeEvent
-	3,  // 12: initkit.supervisor.v1.ActionEvent.position:type_name -> initkit.supervisor.v1.Position
-	6,  // 13: initkit.supervisor.v1.CommandEvent.command:type_name -> initkit.supervisor.v1.Command
-	32, // 14: initkit.supervisor.v1.CommandEvent.duration:type_name -> google.protobuf.Duration
+	5,  // 1: initkit.supervisor.v1.Service.position:type_name -> initkit.supervisor.v1.Position
+	37, // 2: initkit.supervisor.v1.Service.since:type_name -> google.protobuf.Duration
+	6,  // 3: initkit.supervisor.v1.Service.last_exit:type_name -> initkit.supervisor.v1.Exit
+	5,  // 4: initkit.supervisor.v1.Command.position:type_name -> initkit.supervisor.v1.Position
+	37, // 5: initkit.supervisor.v1.Event.time:type_name -> google.protobuf.Duration
+	10, // 6: initkit.supervisor.v1.Event.trigger:type_name -> initkit.supervisor.v1.TriggerEvent
+	11, // 7: initkit.supervisor.v1.Event.action:type_name -> initkit.supervisor.v1.ActionEvent
+	12, // 8: initkit.supervisor.v1.Event.command:type_name -> initkit.supervisor.v1.CommandEvent
+	13, // 9: initkit.supervisor.v1.Event.service:type_name -> initkit.supervisor.v1.ServiceEvent
+	14, // 10: initkit.supervisor.v1.Event.phase:type_name -> initkit.supervisor.v1.PhaseEvent
+	15, // 11: initkit.supervisor.v1.Event.notice:type_name -> initkit.supervisor.v1.NoticeEvent
+	5,  // 12: initkit.supervisor.v1.ActionEvent.position:type_name -> initkit.supervisor.v1.Position
+	8,  // 13: initkit.supervisor.v1.CommandEvent.command:type_name -> initkit.supervisor.v1.Command
+	37, // 14: initkit.supervisor.v1.CommandEvent.duration:type_name -> google.protobuf.Duration
 	1,  // 15: initkit.supervisor.v1.ServiceEvent.state:type_name -> initkit.supervisor.v1.ServiceState
-	4,  // 16: initkit.supervisor.v1.ServiceEvent.exit:type_name -> initkit.supervisor.v1.Exit
+	6,  // 16: initkit.supervisor.v1.ServiceEvent.exit:type_name -> initkit.supervisor.v1.Exit
 	0,  // 17: initkit.supervisor.v1.PhaseEvent.phase:type_name -> initkit.supervisor.v1.Phase
-	3,  // 18: initkit.supervisor.v1.NoticeEvent.position:type_name -> initkit.supervisor.v1.Position
+	5,  // 18: initkit.supervisor.v1.NoticeEvent.position:type_name -> initkit.supervisor.v1.Position
 	0,  // 19: initkit.supervisor.v1.GetStatusResponse.phase:type_name -> initkit.supervisor.v1.Phase
-	32, // 20: initkit.supervisor.v1.GetStatusResponse.time:type_name -> google.protobuf.Duration
-	32, // 21: initkit.supervisor.v1.GetStatusResponse.boot_time:type_name -> google.protobuf.Duration
-	6,  // 22: initkit.supervisor.v1.GetStatusResponse.current_command:type_name -> initkit.supervisor.v1.Command
-	5,  // 23: initkit.supervisor.v1.ListServicesResponse.services:type_name -> initkit.supervisor.v1.Service
-	5,  // 24: initkit.supervisor.v1.GetServiceResponse.service:type_name -> initkit.supervisor.v1.Service
-	5,  // 25: initkit.supervisor.v1.StartServiceResponse.service:type_name -> initkit.supervisor.v1.Service
-	5,  // 26: initkit.supervisor.v1.StopServiceResponse.service:type_name -> initkit.supervisor.v1.Service
-	5,  // 27: initkit.supervisor.v1.RestartServiceResponse.service:type_name -> initkit.supervisor.v1.Service
+	37, // 20: initkit.supervisor.v1.GetStatusResponse.time:type_name -> google.protobuf.Duration
+	37, // 21: initkit.supervisor.v1.GetStatusResponse.boot_time:type_name -> google.protobuf.Duration
+	8,  // 22: initkit.supervisor.v1.GetStatusResponse.current_command:type_name -> initkit.supervisor.v1.Command
+	7,  // 23: initkit.supervisor.v1.ListServicesResponse.services:type_name -> initkit.supervisor.v1.Service
+	7,  // 24: initkit.supervisor.v1.GetServiceResponse.service:type_name -> initkit.supervisor.v1.Service
+	7,  // 25: initkit.supervisor.v1.StartServiceResponse.service:type_name -> initkit.supervisor.v1.Service
+	7,  // 26: initkit.supervisor.v1.StopServiceResponse.service:type_name -> initkit.supervisor.v1.Service
+	7,  // 27: initkit.supervisor.v1.RestartServiceResponse.service:type_name -> initkit.supervisor.v1.Service
 	2,  // 28: initkit.supervisor.v1.WaitRequest.condition:type_name -> initkit.supervisor.v1.WaitRequest.Condition
-	7,  // 29: initkit.supervisor.v1.WatchEventsResponse.event:type_name -> initkit.supervisor.v1.Event
-	14, // 30: initkit.supervisor.v1.SupervisorService.GetStatus:input_type -> initkit.supervisor.v1.GetStatusRequest
-	16, // 31: initkit.supervisor.v1.SupervisorService.ListServices:input_type -> initkit.supervisor.v1.ListServicesRequest
-	18, // 32: initkit.supervisor.v1.SupervisorService.GetService:input_type -> initkit.supervisor.v1.GetServiceRequest
-	20, // 33: initkit.supervisor.v1.SupervisorService.StartService:input_type -> initkit.supervisor.v1.StartServiceRequest
-	22, // 34: initkit.supervisor.v1.SupervisorService.StopService:input_type -> initkit.supervisor.v1.StopServiceRequest
-	24, // 35: initkit.supervisor.v1.SupervisorService.RestartService:input_type -> initkit.supervisor.v1.RestartServiceRequest
-	26, // 36: initkit.supervisor.v1.SupervisorService.Trigger:input_type -> initkit.supervisor.v1.TriggerRequest
-	28, // 37: initkit.supervisor.v1.SupervisorService.Wait:input_type -> initkit.supervisor.v1.WaitRequest
-	30, // 38: initkit.supervisor.v1.SupervisorService.WatchEvents:input_type -> initkit.supervisor.v1.WatchEventsRequest
-	15, // 39: initkit.supervisor.v1.SupervisorService.GetStatus:output_type -> initkit.supervisor.v1.GetStatusResponse
-	17, // 40: initkit.supervisor.v1.SupervisorService.ListServices:output_type -> initkit.supervisor.v1.ListServicesResponse
-	19, // 41: initkit.supervisor.v1.SupervisorService.GetService:output_type -> initkit.supervisor.v1.GetServiceResponse
-	21, // 42: initkit.supervisor.v1.SupervisorService.StartService:output_type -> initkit.supervisor.v1.StartServiceResponse
-	23, // 43: initkit.supervisor.v1.SupervisorService.StopService:output_type -> initkit.supervisor.v1.StopServiceResponse
-	25, // 44: initkit.supervisor.v1.SupervisorService.RestartService:output_type -> initkit.supervisor.v1.RestartServiceResponse
-	27, // 45: initkit.supervisor.v1.SupervisorService.Trigger:output_type -> initkit.supervisor.v1.TriggerResponse
-	29, // 46: initkit.supervisor.v1.SupervisorService.Wait:output_type -> initkit.supervisor.v1.WaitResponse
-	31, // 47: initkit.supervisor.v1.SupervisorService.WatchEvents:output_type -> initkit.supervisor.v1.WatchEventsResponse
-	39, // [39:48] is the sub-list for method output_type
-	30, // [30:39] is the sub-list for method input_type
-	30, // [30:30] is the sub-list for extension type_name
-	30, // [30:30] is the sub-list for extension extendee
-	0,  // [0:30] is the sub-list for field type_name
+	9,  // 29: initkit.supervisor.v1.WatchEventsResponse.event:type_name -> initkit.supervisor.v1.Event
+	36, // 30: initkit.supervisor.v1.ReloadResponse.services:type_name -> initkit.supervisor.v1.ServiceChange
+	11, // 31: initkit.supervisor.v1.ReloadResponse.removed_actions:type_name -> initkit.supervisor.v1.ActionEvent
+	11, // 32: initkit.supervisor.v1.ReloadResponse.added_actions:type_name -> initkit.supervisor.v1.ActionEvent
+	15, // 33: initkit.supervisor.v1.ReloadResponse.mistakes:type_name -> initkit.supervisor.v1.NoticeEvent
+	3,  // 34: initkit.supervisor.v1.ServiceChange.kind:type_name -> initkit.supervisor.v1.ServiceChange.Kind
+	4,  // 35: initkit.supervisor.v1.ServiceChange.effect:type_name -> initkit.supervisor.v1.ServiceChange.Effect
+	5,  // 36: initkit.supervisor.v1.ServiceChange.position:type_name -> initkit.supervisor.v1.Position
+	16, // 37: initkit.supervisor.v1.SupervisorService.GetStatus:input_type -> initkit.supervisor.v1.GetStatusRequest
+	18, // 38: initkit.supervisor.v1.SupervisorService.ListServices:input_type -> initkit.supervisor.v1.ListServicesRequest
+	20, // 39: initkit.supervisor.v1.SupervisorService.GetService:input_type -> initkit.supervisor.v1.GetServiceRequest
+	22, // 40: initkit.supervisor.v1.SupervisorService.StartService:input_type -> initkit.supervisor.v1.StartServiceRequest
+	24, // 41: initkit.supervisor.v1.SupervisorService.StopService:input_type -> initkit.supervisor.v1.StopServiceRequest
+	26, // 42: initkit.supervisor.v1.SupervisorService.RestartService:input_type -> initkit.supervisor.v1.RestartServiceRequest
+	28, // 43: initkit.supervisor.v1.SupervisorService.Trigger:input_type -> initkit.supervisor.v1.TriggerRequest
+	34, // 44: initkit.supervisor.v1.SupervisorService.Reload:input_type -> initkit.supervisor.v1.ReloadRequest
+	30, // 45: initkit.supervisor.v1.SupervisorService.Wait:input_type -> initkit.supervisor.v1.WaitRequest
+	32, // 46: initkit.supervisor.v1.SupervisorService.WatchEvents:input_type -> initkit.supervisor.v1.WatchEventsRequest
+	17, // 47: initkit.supervisor.v1.SupervisorService.GetStatus:output_type -> initkit.supervisor.v1.GetStatusResponse
+	19, // 48: initkit.supervisor.v1.SupervisorService.ListServices:output_type -> initkit.supervisor.v1.ListServicesResponse
+	21, // 49: initkit.supervisor.v1.SupervisorService.GetService:output_type -> initkit.supervisor.v1.GetServiceResponse
+	23, // 50: initkit.supervisor.v1.SupervisorService.StartService:output_type -> initkit.supervisor.v1.StartServiceResponse
+	25, // 51: initkit.supervisor.v1.SupervisorService.StopService:output_type -> initkit.supervisor.v1.StopServiceResponse
+	27, // 52: initkit.supervisor.v1.SupervisorService.RestartService:output_type -> initkit.supervisor.v1.RestartServiceResponse
+	29, // 53: initkit.supervisor.v1.SupervisorService.Trigger:output_type -> initkit.supervisor.v1.TriggerResponse
+	35, // 54: initkit.supervisor.v1.SupervisorService.Reload:output_type -> initkit.supervisor.v1.ReloadResponse
+	31, // 55: initkit.supervisor.v1.SupervisorService.Wait:output_type -> initkit.supervisor.v1.WaitResponse
+	33, // 56: initkit.supervisor.v1.SupervisorService.WatchEvents:output_type -> initkit.supervisor.v1.WatchEventsResponse
+	47, // [47:57] is the sub-list for method output_type
+	37, // [37:47] is the sub-list for method input_type
+	37, // [37:37] is the sub-list for extension type_name
+	37, // [37:37] is the sub-list for extension extendee
+	0,  // [0:37] is the sub-list for field type_name
 }
 
 func init() { file_initkit_supervisor_v1_supervisor_proto_init() }
@@ -2205,8 +2554,8 @@ func file_initkit_supervisor_v1_supervisor_proto_init() {
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_initkit_supervisor_v1_supervisor_proto_rawDesc), len(file_initkit_supervisor_v1_supervisor_proto_rawDesc)),
-			NumEnums:      3,
-			NumMessages:   29,
+			NumEnums:      5,
+			NumMessages:   32,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

@@ -26,6 +26,7 @@ const (
 	SupervisorService_StopService_FullMethodName    = "/initkit.supervisor.v1.SupervisorService/StopService"
 	SupervisorService_RestartService_FullMethodName = "/initkit.supervisor.v1.SupervisorService/RestartService"
 	SupervisorService_Trigger_FullMethodName        = "/initkit.supervisor.v1.SupervisorService/Trigger"
+	SupervisorService_Reload_FullMethodName         = "/initkit.supervisor.v1.SupervisorService/Reload"
 	SupervisorService_Wait_FullMethodName           = "/initkit.supervisor.v1.SupervisorService/Wait"
 	SupervisorService_WatchEvents_FullMethodName    = "/initkit.supervisor.v1.SupervisorService/WatchEvents"
 )
@@ -37,7 +38,7 @@ const (
 // SupervisorService is supervisord's API, on unix:///dev/socket/supervisord.grpc.
 //
 // Anyone may get, list and wait. Root and system may start, stop, restart and
-// watch events, and only root may trigger. Requests fail with
+// watch events, and only root may trigger and reload. Requests fail with
 // FAILED_PRECONDITION during shutdown. Times are durations since the kernel
 // booted (CLOCK_BOOTTIME).
 type SupervisorServiceClient interface {
@@ -59,6 +60,12 @@ type SupervisorServiceClient interface {
 	// Trigger appends an event to the action queue, as the rc command does. It
 	// returns at once; use Wait to see the actions through.
 	Trigger(ctx context.Context, in *TriggerRequest, opts ...grpc.CallOption) (*TriggerResponse, error)
+	// Reload reads the rc files again, and puts them in force. It stops the
+	// services that are gone, restarts those that changed, starts new ones whose
+	// class is started, and returns without waiting for any. It runs no action.
+	// If the files have an error that those in force do not have, it changes
+	// nothing, and fails with FAILED_PRECONDITION and a line for each.
+	Reload(ctx context.Context, in *ReloadRequest, opts ...grpc.CallOption) (*ReloadResponse, error)
 	// Wait returns once a condition holds.
 	Wait(ctx context.Context, in *WaitRequest, opts ...grpc.CallOption) (*WaitResponse, error)
 	// WatchEvents streams the record of what supervisord did, and why. The last
@@ -144,6 +151,16 @@ func (c *supervisorServiceClient) Trigger(ctx context.Context, in *TriggerReques
 	return out, nil
 }
 
+func (c *supervisorServiceClient) Reload(ctx context.Context, in *ReloadRequest, opts ...grpc.CallOption) (*ReloadResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(ReloadResponse)
+	err := c.cc.Invoke(ctx, SupervisorService_Reload_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
 func (c *supervisorServiceClient) Wait(ctx context.Context, in *WaitRequest, opts ...grpc.CallOption) (*WaitResponse, error) {
 	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
 	out := new(WaitResponse)
@@ -180,7 +197,7 @@ type SupervisorService_WatchEventsClient = grpc.ServerStreamingClient[WatchEvent
 // SupervisorService is supervisord's API, on unix:///dev/socket/supervisord.grpc.
 //
 // Anyone may get, list and wait. Root and system may start, stop, restart and
-// watch events, and only root may trigger. Requests fail with
+// watch events, and only root may trigger and reload. Requests fail with
 // FAILED_PRECONDITION during shutdown. Times are durations since the kernel
 // booted (CLOCK_BOOTTIME).
 type SupervisorServiceServer interface {
@@ -202,6 +219,12 @@ type SupervisorServiceServer interface {
 	// Trigger appends an event to the action queue, as the rc command does. It
 	// returns at once; use Wait to see the actions through.
 	Trigger(context.Context, *TriggerRequest) (*TriggerResponse, error)
+	// Reload reads the rc files again, and puts them in force. It stops the
+	// services that are gone, restarts those that changed, starts new ones whose
+	// class is started, and returns without waiting for any. It runs no action.
+	// If the files have an error that those in force do not have, it changes
+	// nothing, and fails with FAILED_PRECONDITION and a line for each.
+	Reload(context.Context, *ReloadRequest) (*ReloadResponse, error)
 	// Wait returns once a condition holds.
 	Wait(context.Context, *WaitRequest) (*WaitResponse, error)
 	// WatchEvents streams the record of what supervisord did, and why. The last
@@ -237,6 +260,9 @@ func (UnimplementedSupervisorServiceServer) RestartService(context.Context, *Res
 }
 func (UnimplementedSupervisorServiceServer) Trigger(context.Context, *TriggerRequest) (*TriggerResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method Trigger not implemented")
+}
+func (UnimplementedSupervisorServiceServer) Reload(context.Context, *ReloadRequest) (*ReloadResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method Reload not implemented")
 }
 func (UnimplementedSupervisorServiceServer) Wait(context.Context, *WaitRequest) (*WaitResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method Wait not implemented")
@@ -391,6 +417,24 @@ func _SupervisorService_Trigger_Handler(srv interface{}, ctx context.Context, de
 	return interceptor(ctx, in, info, handler)
 }
 
+func _SupervisorService_Reload_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(ReloadRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(SupervisorServiceServer).Reload(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: SupervisorService_Reload_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(SupervisorServiceServer).Reload(ctx, req.(*ReloadRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
 func _SupervisorService_Wait_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
 	in := new(WaitRequest)
 	if err := dec(in); err != nil {
@@ -454,6 +498,10 @@ var SupervisorService_ServiceDesc = grpc.ServiceDesc{
 		{
 			MethodName: "Trigger",
 			Handler:    _SupervisorService_Trigger_Handler,
+		},
+		{
+			MethodName: "Reload",
+			Handler:    _SupervisorService_Reload_Handler,
 		},
 		{
 			MethodName: "Wait",

@@ -27,6 +27,7 @@ var access = grpcserve.Access{
 	pb.SupervisorService_StopService_FullMethodName:    grpcserve.Only(ids.Root, ids.System),
 	pb.SupervisorService_RestartService_FullMethodName: grpcserve.Only(ids.Root, ids.System),
 	pb.SupervisorService_Trigger_FullMethodName:        grpcserve.Only(ids.Root),
+	pb.SupervisorService_Reload_FullMethodName:         grpcserve.Only(ids.Root),
 }
 
 // NewServer returns the server for a loop.

@@ -17,7 +17,7 @@ func (m *Machine) execute(op rc.Op, e *execution) *Refusal {
 	switch op := op.(type) {
 	case rc.SystemOp:
 		command := e.Command
-		m.issue(Effect{Run: &command})
+		m.issue(Effect{Run: &command, Scope: m.Scope})
 	case rc.Skip:
 		e.fail(m.skipLevel(op), op.String())
 	case rc.SetProp:
@@ -43,6 +43,19 @@ func (m *Machine) execute(op rc.Op, e *execution) *Refusal {
 			m.apply(op.Verb, s, by())
 		}
 		return refusal
+	case rc.InterfaceOp:
+		name, refusal := m.provider(op.Interface)
+		if refusal != nil {
+			return refusal
+		}
+		return m.execute(rc.ServiceOp{Verb: op.Verb, Name: name}, e)
+	case rc.SetLimit:
+		// A new slice, since launches that are under way hold the old one.
+		m.Limits = append(slices.DeleteFunc(slices.Clone(m.Limits), func(l rc.Limit) bool { return l.Resource == op.Limit.Resource }), op.Limit)
+	case rc.MarkPostData:
+		m.PostData = true
+	case rc.PostDataOp:
+		m.applyPostData(op, by())
 	case rc.ClassOp:
 		m.applyToClass(op, by())
 	case rc.ExecStart:
@@ -56,6 +69,41 @@ func (m *Machine) execute(op rc.Op, e *execution) *Refusal {
 		return m.exec(op, e, by())
 	}
 	return nil
+}
+
+// ran takes in what a command on the system has found out.
+func (m *Machine) ran(command rc.Command, result Result) {
+	for _, warning := range result.Warnings {
+		m.Notice(LevelWarning, command.Position, command.Words[0]+": "+warning)
+	}
+	for _, v := range result.Exports {
+		m.export(v)
+	}
+	if result.Scope != nil {
+		m.Scope = *result.Scope
+	}
+	for _, set := range result.Publish {
+		m.Publish(set.Name, set.Value)
+	}
+	e := m.Lanes[m.onBehalf].Current
+	if e == nil {
+		return // The shutdown has cut it short.
+	}
+	if skip := result.Skipped; skip != nil {
+		e.fail(m.skipLevel(*skip), skip.String())
+	}
+	if result.Event != "" && m.Phase != ShuttingDown {
+		if refusal := m.execute(rc.Fire{Event: result.Event}, e); refusal != nil {
+			e.fail(LevelError, refusal.Message)
+		}
+	}
+}
+
+// Publish sets a read-only property, unless it has a value.
+func (m *Machine) Publish(name, value string) {
+	if m.env.Property(name) == "" {
+		m.issue(Effect{Set: &Set{name, value}})
+	}
 }
 
 func (m *Machine) skipLevel(skip rc.Skip) Level {
@@ -72,23 +120,6 @@ func (m *Machine) skipLevel(skip rc.Skip) Level {
 func (m *Machine) export(v rc.Variable) {
 	m.exports = append(slices.DeleteFunc(m.exports, func(old rc.Variable) bool { return old.Name == v.Name }), v)
 	m.unsaved.exports = true
-}
-
-func (m *Machine) applyToClass(op rc.ClassOp, by string) {
-	if op.Verb == rc.Start || op.Verb == rc.Restart && !op.OnlyEnabled {
-		if isTrue(m.env.Property("persist.init.dont_start_class." + string(op.Class))) {
-			return
-		}
-	}
-	for _, s := range m.services {
-		switch {
-		case !slices.Contains(s.def.Classes, op.Class), s.Disabled && op.OnlyEnabled:
-		case s.Disabled && op.Verb == rc.Start:
-			m.touch(s).PassedOver = true
-		default:
-			m.apply(op.Verb, s, by)
-		}
-	}
 }
 
 func isTrue(value string) bool {

@@ -33,6 +33,18 @@ type Effect struct {
 	// Run is an expanded command that parses to an [rc.SystemOp].
 	Run   *rc.Command `json:",omitempty"`
 	Power *Power      `json:",omitempty"`
+
+	// Scope goes with Run.
+	Scope Scope `json:",omitzero"`
+}
+
+// Scope is what chroot, chdir and setcon have set, for later commands and launches.
+type Scope struct {
+	// Root is a path in supervisord's root, and Dir one in Root. Empty means /.
+	Root string `json:",omitempty"`
+	Dir  string `json:",omitempty"`
+	// Domain is the SELinux label from which a program without one of its own makes its transition.
+	Domain string `json:",omitempty"`
 }
 
 // Launch creates a service's process.
@@ -43,6 +55,9 @@ type Launch struct {
 	Env      []rc.Variable  `json:",omitempty"`
 	Identity rc.Identity    `json:",omitzero"`
 	Sockets  []sockets.Spec `json:",omitempty"`
+	// Limits are set in their order.
+	Limits []rc.Limit `json:",omitempty"`
+	Scope
 }
 
 // Cleanup removes the sockets of a process that has ended.
@@ -98,12 +113,19 @@ type Result struct {
 	// Error is empty on success. NotFound says that it is about a missing file.
 	Error    string
 	NotFound bool
-	// Warnings are about a Launch that went ahead all the same.
+	// Warnings are about a Launch or a Run that went ahead all the same.
 	Warnings []string
 
-	PID      proc.PID      // Of a Launch.
-	Sequence Sequence      // Of a Set or a Load.
-	Exports  []rc.Variable // Of a Run of load_exports.
+	PID      proc.PID // Of a Launch.
+	Sequence Sequence // Of a Set or a Load.
+
+	// The rest is what a Run asks of the machine.
+	Exports []rc.Variable
+	Scope   *Scope
+	// Publish holds read-only properties, of which those that are unset are set.
+	Publish []Set
+	Event   rc.Event
+	Skipped *rc.Skip
 }
 
 // RefusalKind says why a request was refused.
@@ -164,8 +186,8 @@ func (m *Machine) Done(result Result) {
 
 	m.onBehalf = e.Lane
 	defer func() { m.onBehalf = noLane }()
-	for _, v := range result.Exports {
-		m.export(v)
+	if e.Run != nil {
+		m.ran(*e.Run, result)
 	}
 	switch {
 	case e.Launch != nil:

@@ -48,6 +48,13 @@ type header struct {
 	LastExec   uint64
 	Lanes      [laneCount]laneState
 	Shutdown   shutdown `json:",omitzero"`
+	// Scope and Limits are what later launches inherit.
+	Scope  Scope      `json:",omitzero"`
+	Limits []rc.Limit `json:",omitempty"`
+	// Started holds the classes that are started, whose new members a reload starts.
+	Started []rc.Class `json:",omitempty"`
+	// PostData is set by mark_post_data.
+	PostData bool `json:",omitempty"`
 
 	SELinuxNoticed bool `json:",omitempty"`
 	Overflowing    bool `json:",omitempty"`
@@ -83,11 +90,20 @@ type Machine struct {
 
 func newMachine(config *rc.Config, env rc.Environment) *Machine {
 	m := &Machine{
-		env: env, config: config,
-		byEvent: map[rc.Event][]*rc.Action{}, byProperty: map[string][]*rc.Action{},
 		byName: map[rc.ServiceName]*service{}, byPID: map[proc.PID]*service{},
 		pending: map[EffectID]*Effect{},
 	}
+	m.configure(config, env)
+	for _, def := range config.Services {
+		m.addService(def)
+	}
+	return m
+}
+
+// configure takes all from a configuration but its services.
+func (m *Machine) configure(config *rc.Config, env rc.Environment) {
+	m.env, m.config = env, config
+	m.byEvent, m.byProperty = map[rc.Event][]*rc.Action{}, map[string][]*rc.Action{}
 	for _, action := range config.Actions {
 		if event := action.Trigger.Event; event != "" {
 			m.byEvent[event] = append(m.byEvent[event], action)
@@ -97,10 +113,6 @@ func newMachine(config *rc.Config, env rc.Environment) *Machine {
 			m.byProperty[c.Name] = append(m.byProperty[c.Name], action)
 		}
 	}
-	for _, def := range config.Services {
-		m.addService(def)
-	}
-	return m
 }
 
 // maxDiagnostics keeps a file that is no rc file at all from flooding the console.
@@ -111,9 +123,15 @@ func Boot(config *rc.Config, env rc.Environment, now time.Duration) *Machine {
 	m := newMachine(config, env)
 	m.now, m.Began, m.LogLevel = now, now, LevelNotice
 	m.enter(Booting, "supervisord started")
-	for i, d := range config.Diagnostics {
+	m.report(config.Diagnostics)
+	m.queueBoot()
+	return m
+}
+
+func (m *Machine) report(diagnostics []rc.Diagnostic) {
+	for i, d := range diagnostics {
 		if i == maxDiagnostics {
-			m.Notice(LevelError, rc.Position{}, fmt.Sprintf("%d more mistakes are not shown", len(config.Diagnostics)-i))
+			m.Notice(LevelError, rc.Position{}, fmt.Sprintf("%d more mistakes are not shown", len(diagnostics)-i))
 			break
 		}
 		level := LevelError
@@ -122,8 +140,6 @@ func Boot(config *rc.Config, env rc.Environment, now time.Duration) *Machine {
 		}
 		m.Notice(level, d.Position, d.Message)
 	}
-	m.queueBoot()
-	return m
 }
 
 func (m *Machine) enter(phase Phase, reason string) {

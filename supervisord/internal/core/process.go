@@ -3,6 +3,7 @@ package core
 import (
 	"fmt"
 	"slices"
+	"strconv"
 	"time"
 
 	"github.com/initkit/initkit/internal/expand"
@@ -22,6 +23,7 @@ func (m *Machine) launch(s *service, reason string) {
 	}
 	extra := s.ExtraArgs
 	s.Goal, s.Hurry, s.Unusable, s.ExtraArgs, s.StartedAt = goalSupervise, false, false, nil, m.now
+	s.AfterMark = m.PostData
 	m.become(s, Starting, LevelInfo, reason)
 	if s.def.Fault != "" {
 		m.failLaunch(s, s.def.Fault, true)
@@ -34,7 +36,7 @@ func (m *Machine) launch(s *service, reason string) {
 	}
 	m.issue(Effect{Launch: &Launch{
 		Service: s.def.Name, Argv: slices.Concat(s.def.Command[:1], args, extra), Env: slices.Concat(m.exports, s.def.Env),
-		Identity: s.def.Identity, Sockets: s.def.Sockets,
+		Identity: s.def.Identity, Sockets: s.def.Sockets, Limits: m.Limits, Scope: m.Scope,
 	}})
 }
 
@@ -47,7 +49,9 @@ func (m *Machine) launched(s *service, result Result) {
 		return
 	}
 	s.Process = Process{result.PID, s.StartedAt, m.now}
-	s.Starts++
+	if s.Starts++; s.Starts == 1 && s.Transient == nil {
+		m.Publish("ro.boottime."+string(s.def.Name), strconv.FormatInt(int64(s.StartedAt), 10))
+	}
 	m.byPID[result.PID] = s
 	if s.Goal == goalSupervise {
 		m.become(s, Running, LevelInfo, s.Reason)
@@ -171,7 +175,9 @@ func (m *Machine) scheduleRestart(s *service, clean bool) {
 }
 
 func (m *Machine) release(s *service) {
-	m.touch(s).Held = false
+	if s != nil { // A reload may have removed it.
+		m.touch(s).Held = false
+	}
 	m.restartDue()
 }
 

@@ -136,7 +136,7 @@ func TestQueueAndHistoryAreBounded(t *testing.T) {
 }
 
 func TestLogLevel(t *testing.T) {
-	w := boot(t, "on late-init\n ifup a\n loglevel 3\n ifup b\n start c\n loglevel 7\n rm d")
+	w := boot(t, "on late-init\n init_user0\n loglevel 3\n init_user0\n start c\n loglevel 7\n rm d")
 	var lines []int
 	for _, r := range w.TakeMessages() {
 		if r.Kind == CommandRecord {

@@ -69,6 +69,13 @@ func (m *Machine) answer(ticket Ticket, refusal *Refusal) {
 	m.issue(Effect{Answer: &Answer{ticket, refusal}})
 }
 
+func (m *Machine) provider(name rc.Interface) (rc.ServiceName, *Refusal) {
+	if def := m.config.Provider(name); def != nil {
+		return def.Name, nil
+	}
+	return "", refuse(NotFound, `no service has the interface %.200q; write it as NAME/INSTANCE`, name)
+}
+
 // control acts on a set of ctl.* or sys.powerctl, and reports whether c is one.
 func (m *Machine) control(c Change) bool {
 	ticket, by := Ticket{Control: c.Sequence}, c.Name+" from "+c.By
@@ -83,10 +90,18 @@ func (m *Machine) control(c Change) bool {
 		return true
 	}
 	verb, isControl := strings.CutPrefix(c.Name, "ctl.")
-	r := Request{Ticket: ticket, Verb: rc.Verb(verb), Service: rc.ServiceName(c.Value), By: by}
-	switch {
-	case !isControl:
+	if !isControl {
 		return false
+	}
+	verb, byInterface := strings.CutPrefix(verb, "interface_")
+	r := Request{Ticket: ticket, Verb: rc.Verb(verb), Service: rc.ServiceName(c.Value), By: by}
+	var unknown *Refusal
+	if byInterface {
+		r.Service, unknown = m.provider(rc.Interface(c.Value))
+	}
+	switch {
+	case unknown != nil:
+		m.answer(ticket, unknown)
 	case r.Verb == rc.Stop && m.Phase == ShuttingDown:
 		m.answer(ticket, nil) // It is about to be stopped anyway.
 	case r.Verb == rc.Start:

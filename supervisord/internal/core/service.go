@@ -62,7 +62,7 @@ type service struct {
 	unsaved bool
 
 	ServiceStatus
-	// Transient is the definition of an exec, which is in no file.
+	// Transient is a definition that is in no file: of an exec, or of a service that a reload has removed.
 	Transient *rc.Service `json:",omitempty"`
 	Goal      goal        `json:",omitempty"`
 	// By is what set the goal.
@@ -71,6 +71,9 @@ type service struct {
 	Enabled bool `json:",omitempty"`
 	// PassedOver means that its class was started while it was disabled.
 	PassedOver bool `json:",omitempty"`
+	// AfterMark means that it was launched after mark_post_data, and Resume that class_reset_post_data has stopped it.
+	AfterMark bool `json:",omitempty"`
+	Resume    bool `json:",omitempty"`
 	// Unusable means that its last launch failed in a way that no retry can mend.
 	Unusable bool `json:",omitempty"`
 	// Hurry skips the wait before the next restart.
@@ -212,7 +215,7 @@ func (m *Machine) become(s *service, state State, level Level, reason string) {
 	if level <= LevelWarning {
 		r.Position = s.def.Position
 	}
-	if s.Transient != nil {
+	if s.Transient != nil && s.Published == "" {
 		r.Words = s.def.Command[:1]
 	}
 	s.State, s.Since, s.Reason, r.PID = state, m.now, reason, s.Process.PID
@@ -221,7 +224,7 @@ func (m *Machine) become(s *service, state State, level Level, reason string) {
 	}
 	m.record(level, r)
 	// A service that this device lacks has no init.svc, so no trigger takes it for one that has finished.
-	if s.Transient == nil && (!s.Unusable || s.Published != "") {
+	if s.Published != "" || s.Transient == nil && !s.Unusable {
 		m.publish(s, ended)
 	}
 	if !s.alive() {

@@ -12,6 +12,7 @@ import (
 
 	"github.com/initkit/initkit/internal/power"
 	"github.com/initkit/initkit/internal/rc"
+	"github.com/initkit/initkit/proto/sysprop"
 )
 
 const (
@@ -68,7 +69,20 @@ func (m *Machine) shut(request power.Request, failed bool, by string) {
 	for _, s := range slices.Clone(m.waiting) {
 		m.halt(s, goalStop, "the shutdown")
 	}
+	// As a command, so that it is on the disk before an action can unmount that.
+	reason := strings.ReplaceAll(bootReason(request), "$", "$$")
+	m.steps[mainLane].push(step{Command: rc.Command{Words: []string{"setprop", "persist.sys.boot.reason", reason}}})
 	m.queue.push(entry{Kind: eventEntry, Name: "shutdown", Reason: by})
+}
+
+// bootReason is what the next boot is told of a request, in Android's form.
+func bootReason(request power.Request) string {
+	reason := strings.TrimSuffix(string(request), ",")
+	target, _, _ := strings.Cut(request.Target(), ",")
+	if slices.Contains([]string{"recovery", "bootloader", "cold", "hard", "warm"}, target) {
+		reason = strings.TrimPrefix(reason, "reboot,")
+	}
+	return strings.ToValidUTF8(reason[:min(len(reason), sysprop.MaxValueLen)], "")
 }
 
 func (m *Machine) emptyQueue(why string, level Level) {

@@ -32,6 +32,7 @@ func (l *Loop) collectChild() bool {
 		system.Signal(pid, unix.SIGKILL) // What is left of its group.
 		l.machine.Exited(pid, exit)
 	}
+	l.runner.Ended(pid, exit)
 	l.afterCommit(func() { proc.Reap(pid) })
 	return true
 }

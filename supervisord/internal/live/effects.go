@@ -1,12 +1,9 @@
 package live
 
 import (
-	"errors"
-	"io/fs"
 	"os"
 
 	"github.com/initkit/initkit/internal/initlink"
-	"github.com/initkit/initkit/internal/rc"
 	"github.com/initkit/initkit/supervisord/internal/core"
 	"github.com/initkit/initkit/supervisord/internal/system"
 )
@@ -20,7 +17,7 @@ func (l *Loop) dispatch(effects []core.Effect) (finished bool) {
 		case e.Set != nil, e.Load != nil, e.Answer != nil:
 			l.publisher.add(e)
 		case e.Run != nil:
-			go func() { l.done(l.run(e)) }()
+			go l.run(e, l.env)
 		default:
 			l.atOnce(e)
 			l.machine.Done(core.Result{ID: e.ID})
@@ -55,18 +52,6 @@ func (l *Loop) atOnce(e core.Effect) {
 		l.tellInit(initlink.Message{Kind: initlink.Power, Request: e.Power.Request, Failed: e.Power.Failed})
 		l.finished = l.init == nil
 	}
-}
-
-func (l *Loop) run(e core.Effect) core.Result {
-	result := core.Result{ID: e.ID}
-	op, err := rc.ParseCommand(e.Run.Words, l.env.IDs)
-	if op, ok := op.(rc.SystemOp); ok && err == nil {
-		result.Exports, err = system.Run(op)
-	}
-	if err != nil {
-		result.Error, result.NotFound = err.Error(), errors.Is(err, fs.ErrNotExist)
-	}
-	return result
 }
 
 // launchNext runs after a commit. So the slot is given to a launch only once the

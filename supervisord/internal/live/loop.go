@@ -24,8 +24,10 @@ import (
 	"github.com/initkit/initkit/supervisord/internal/capture"
 	"github.com/initkit/initkit/supervisord/internal/core"
 	"github.com/initkit/initkit/supervisord/internal/held"
+	"github.com/initkit/initkit/supervisord/internal/keychord"
 	"github.com/initkit/initkit/supervisord/internal/lmkclient"
 	"github.com/initkit/initkit/supervisord/internal/spawn"
+	"github.com/initkit/initkit/supervisord/internal/system"
 )
 
 // turnSize bounds the inputs, and the steps, of one turn, so that neither starves the other.
@@ -36,12 +38,14 @@ type Loop struct {
 	log   *console.Log
 	propd *propertyv1.Client
 	init  *initlink.Link // Nil when supervisord was started by hand.
-	env   rc.Environment
 	store *store
 	slot  *spawn.Slot
 	held  *held.Store
 	// output is nil when the services write straight to the console.
 	output *capture.Capture
+	// runner and configs are used by the goroutines of commands and calls.
+	runner  *system.Runner
+	configs *configs
 	// resumed is set when a predecessor booted the device.
 	resumed bool
 
@@ -51,6 +55,8 @@ type Loop struct {
 
 	// The rest belongs to the goroutine of Run.
 	machine *core.Machine
+	env     rc.Environment
+	keys    *keychord.Watcher
 	// committed runs after the present turn's commit.
 	committed []func()
 	changed   chan struct{}
@@ -79,6 +85,7 @@ func (l *Loop) Run(ctx context.Context) {
 	}
 	l.machine.Tick(proc.Now())
 	l.adopt()
+	l.watchKeys()
 
 	timer := time.NewTimer(0)
 	defer timer.Stop()

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"strconv"
 
 	"google.golang.org/grpc"
 
@@ -21,6 +22,7 @@ import (
 	"github.com/initkit/initkit/supervisord/internal/core"
 	"github.com/initkit/initkit/supervisord/internal/held"
 	"github.com/initkit/initkit/supervisord/internal/spawn"
+	"github.com/initkit/initkit/supervisord/internal/system"
 )
 
 // Start boots the device, or takes over from a supervisord that died. The link
@@ -71,8 +73,15 @@ func Start(ctx context.Context, log *console.Log, init *initlink.Link) (*Loop, e
 			return nil, fmt.Errorf("collect the services' output: %w", err)
 		}
 	}
-	if l.machine, err = l.store.load(l.env); err != nil {
+	l.configs = &configs{dir: dir, turn: make(chan struct{}, 1)}
+	if l.machine, err = l.store.load(l.configs, l.env); err != nil {
 		return nil, err
+	}
+	if l.runner, err = system.NewRunner(dir, area.Get, l.notice); err != nil {
+		return nil, err
+	}
+	if born, err := proc.Born(1); err == nil && init != nil && !l.resumed {
+		l.machine.Publish("ro.boottime.init", strconv.FormatInt(int64(born), 10))
 	}
 	l.publisher = newPublisher(l, l.machine.Status().Began)
 	return l, nil

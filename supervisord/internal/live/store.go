@@ -1,10 +1,9 @@
 package live
 
 import (
+	"encoding/json"
 	"fmt"
 	"path/filepath"
-	"strconv"
-	"strings"
 
 	"github.com/initkit/initkit/internal/console"
 	"github.com/initkit/initkit/internal/journal"
@@ -13,25 +12,22 @@ import (
 	"github.com/initkit/initkit/supervisord/internal/core"
 )
 
-// The file "config" holds what the boot's configuration was parsed from, so that
-// a successor has the same services and actions whatever is on disk by then.
-const (
-	configVersion journal.Version = 1
-	sourceKey                     = "source/"   // And a number from 0; the path, a NUL, the text.
-	propertyKey                   = "property/" // And a name; the value that the parser saw.
-)
+// stackKey is the record, among the machine's, that names its configuration. It is absent for the boot's.
+const stackKey = "config"
 
 // store is supervisord's state on tmpfs.
 type store struct {
-	log        *console.Log
-	configPath string
-	state      *journal.Journal
-	found      journal.Records
-	batch      journal.Batch
+	log   *console.Log
+	state *journal.Journal
+	found journal.Records
+	batch journal.Batch
+	// stack changes in the same commit as the machine that takes the configuration.
+	stack        stack
+	stackUnsaved bool
 }
 
 func openStore(dir string, log *console.Log) (s *store, err error) {
-	s = &store{log: log, configPath: filepath.Join(dir, "config")}
+	s = &store{log: log}
 	s.state, s.found, err = journal.Open(filepath.Join(dir, "state"), core.StateVersion)
 	return s, err
 }
@@ -39,63 +35,58 @@ func openStore(dir string, log *console.Log) (s *store, err error) {
 func (s *store) resuming() bool { return len(s.found) > 0 }
 
 // load returns the saved machine, or else a new one for the rc files on disk.
-func (s *store) load(env rc.Environment) (*core.Machine, error) {
-	file, saved, err := journal.Open(s.configPath, configVersion)
-	if err != nil {
-		return nil, err
-	}
-	defer file.Close()
+func (s *store) load(c *configs, env rc.Environment) (*core.Machine, error) {
 	if s.resuming() {
-		machine, err := core.Restore(savedConfig(saved, env), env, s.found)
+		machine, err := s.restore(c, env)
 		if err != nil {
 			return nil, fmt.Errorf("%w: %w", journal.ErrUnreadable, err)
 		}
 		s.found = nil
 		return machine, nil
 	}
-	var batch journal.Batch
-	recording := env
-	recording.Property = func(name string) string {
-		value := env.Property(name)
-		batch.Put(journal.Key(propertyKey+name), []byte(value))
-		return value
+	var boot layer
+	c.config = rc.Load("/", boot.recording(env))
+	if err := boot.save(c.path(0), c.config, new(rc.Config)); err != nil {
+		return nil, err
 	}
-	config := rc.Load("/", recording)
-	for i, source := range config.Sources {
-		batch.Put(journal.Key(sourceKey+strconv.Itoa(i)), []byte(source.Path+"\x00"+source.Text))
-	}
-	config.Sources = nil
-	machine := core.Boot(config, env, proc.Now())
-	saveErr := file.Replace(&batch)
-	if saveErr == nil {
-		machine.SaveAll(&s.batch)
-		saveErr = s.state.Replace(&s.batch)
-	}
-	return machine, saveErr
+	machine := core.Boot(c.config, env, proc.Now())
+	machine.SaveAll(&s.batch)
+	return machine, s.state.Replace(&s.batch)
 }
 
-func savedConfig(saved journal.Records, env rc.Environment) *rc.Config {
-	env.Property = func(name string) string { return string(saved[journal.Key(propertyKey+name)]) }
-	config := new(rc.Config)
-	for i := 0; ; i++ {
-		source, ok := saved[journal.Key(sourceKey+strconv.Itoa(i))]
-		if !ok {
-			config.Sources = nil
-			return config
+func (s *store) restore(c *configs, env rc.Environment) (*core.Machine, error) {
+	if saved, ok := s.found[stackKey]; ok {
+		if err := json.Unmarshal(saved, &s.stack); err != nil {
+			return nil, err
 		}
-		path, text, _ := strings.Cut(string(source), "\x00")
-		config.Add(rc.Source{Path: path, Text: text}, env)
 	}
+	if err := c.restore(s.stack, env); err != nil {
+		return nil, err
+	}
+	return core.Restore(c.config, env, s.found)
+}
+
+func (s *store) putStack(b *journal.Batch) {
+	data, _ := json.Marshal(s.stack) // It is plain data.
+	b.Put(stackKey, data)
 }
 
 // commit saves what has changed, and reports whether anything had. A full /dev
 // costs the ability to recover, and does not stop the supervision.
 func (s *store) commit(m *core.Machine) bool {
 	s.batch.Reset()
+	if s.stackUnsaved {
+		s.putStack(&s.batch)
+		s.stackUnsaved = false
+	}
 	if m.Save(&s.batch); s.batch.Empty() {
 		return false
 	}
-	if err := s.state.Keep(&s.batch, m.SaveAll); err != nil {
+	whole := func(b *journal.Batch) {
+		m.SaveAll(b)
+		s.putStack(b)
+	}
+	if err := s.state.Keep(&s.batch, whole); err != nil {
 		s.log.Printf("%v", err)
 	}
 	return true

@@ -1,5 +1,3 @@
-// Package system carries out the core's effects on the machine: file commands,
-// launches and signals. It holds no state and decides nothing.
 package system
 
 import (
@@ -10,56 +8,16 @@ import (
 	"os"
 	"strconv"
 	"strings"
-	"time"
 
 	"golang.org/x/sys/unix"
 
 	"github.com/initkit/initkit/internal/rc"
 	"github.com/initkit/initkit/internal/textfile"
+	"github.com/initkit/initkit/supervisord/internal/mounts"
+	"github.com/initkit/initkit/supervisord/internal/thread"
 )
 
-const (
-	maxCopySize = 64 << 20
-	// waitStep is how often "wait" looks. Its paths are mostly in sysfs or on a
-	// mount that is yet to come, and inotify reports neither.
-	waitStep = 10 * time.Millisecond
-)
-
-// Run carries out a command, and returns the variables that it exports. It may
-// block for as long as the kernel does.
-func Run(op rc.SystemOp) (exports []rc.Variable, err error) {
-	switch op := op.(type) {
-	case rc.Chmod:
-		err = chmod(op.Path, op.Mode)
-	case rc.Chown:
-		err = chown(op.Path, op.Owner)
-	case rc.Mkdir:
-		err = mkdir(op)
-	case rc.Copy:
-		err = copyFile(op)
-	case rc.Write:
-		err = write(op.Path, op.Text)
-	case rc.Symlink:
-		err = unix.Symlink(op.Target, op.Path)
-	case rc.Remove:
-		if op.Dir {
-			return nil, unix.Rmdir(op.Path)
-		}
-		err = unix.Unlink(op.Path)
-	case rc.Wait:
-		err = wait(op)
-	case rc.SetName:
-		if op.Domain {
-			return nil, unix.Setdomainname([]byte(op.Name))
-		}
-		err = unix.Sethostname([]byte(op.Name))
-	case rc.LoadExports:
-		return loadExports(op.Path)
-	default:
-		err = fmt.Errorf("%T has no implementation", op)
-	}
-	return exports, err
-}
+const maxCopySize = 64 << 20
 
 var errSymlink = errors.New("the path is a symlink, which is not followed")
 
@@ -77,7 +35,7 @@ func chmod(path string, mode rc.Mode) error {
 	if stat.Mode&unix.S_IFMT == unix.S_IFLNK {
 		return errSymlink
 	}
-	return unix.Chmod("/proc/self/fd/"+strconv.Itoa(fd), uint32(mode))
+	return thread.Outside(func() error { return unix.Chmod("/proc/self/fd/"+strconv.Itoa(fd), uint32(mode)) })
 }
 
 func chown(path string, owner rc.Owner) error {
@@ -169,10 +127,8 @@ func readLimited(path string) (string, error) {
 }
 
 func wait(op rc.Wait) error {
-	for deadline := time.Now().Add(op.Timeout); unix.Access(op.Path, unix.F_OK) != nil; time.Sleep(waitStep) {
-		if !time.Now().Before(deadline) {
-			return fmt.Errorf("it did not appear within %v", op.Timeout)
-		}
+	if !mounts.Await(op.Timeout, func() bool { return unix.Access(op.Path, unix.F_OK) == nil }) {
+		return fmt.Errorf("it did not appear within %v", op.Timeout)
 	}
 	return nil
 }

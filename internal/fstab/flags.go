@@ -1,0 +1,104 @@
+package fstab
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+type applyFlag func(e *Entry, value string) error
+
+// flags holds the flags of the fifth field.
+var flags = map[string]applyFlag{
+	"wait":             set(func(e *Entry) { e.Wait = true }),
+	"check":            set(func(e *Entry) { e.Check = true }),
+	"nofail":           set(func(e *Entry) { e.NoFail = true }),
+	"latemount":        set(func(e *Entry) { e.Late = true }),
+	"formattable":      set(func(e *Entry) { e.Formattable = true }),
+	"logical":          set(func(e *Entry) { e.Logical = true }),
+	"recoveryonly":     set(func(e *Entry) { e.Foreign = true }),
+	"voldmanaged":      set(func(e *Entry) { e.Foreign = true }),
+	"slotselect":       set(func(e *Entry) { e.Slot = ThisSlot }),
+	"slotselect_other": set(func(e *Entry) { e.Slot = OtherSlot }),
+	"swapprio":         setSwapPriority,
+	"zramsize":         setZramSize,
+	"max_comp_streams": setZramStreams,
+
+	"avb": need(Verity), "avb_keys": need(Verity), "avb_hashtree_digest": need(Verity), "verify": need(Verity), "verifyatboot": need(Verity),
+
+	"fileencryption": need(Encryption), "forceencrypt": need(Encryption), "forcefdeorfbe": need(Encryption),
+	"keydirectory": need(Encryption), "metadata_encryption": need(Encryption), "wrappedkey": need(Encryption),
+
+	// No first stage has mounted the entry, so it is like any other. And encryptable only allows encryption.
+	"defaults": ignore, "first_stage_mount": ignore, "encryptable": ignore,
+
+	"checkpoint": ignore, "device": ignore, "eraseblk": ignore, "fscompress": ignore, "fsverity": ignore, "length": ignore,
+	"logicalblk": ignore, "metadata_csum": ignore, "noemulatedsd": ignore, "nonremovable": ignore, "notrim": ignore,
+	"overlayfs_remove_missing_lowerdir": ignore, "quota": ignore, "readahead_size_kb": ignore, "reservedsize": ignore,
+	"resize": ignore, "sysfs_path": ignore, "zram_backingdev_size": ignore,
+}
+
+func ignore(*Entry, string) error { return nil }
+
+func set(change func(*Entry)) applyFlag {
+	return func(e *Entry, _ string) error {
+		change(e)
+		return nil
+	}
+}
+
+func need(p Protection) applyFlag {
+	return set(func(e *Entry) {
+		if !slices.Contains(e.Needs, p) {
+			e.Needs = append(e.Needs, p)
+		}
+	})
+}
+
+func number(value string, least, most int) (int, error) {
+	n, err := strconv.Atoi(value)
+	if err != nil || n < least || n > most {
+		return 0, fmt.Errorf("%.60q is not a whole number from %d to %d", value, least, most)
+	}
+	return n, nil
+}
+
+func setSwapPriority(e *Entry, value string) error {
+	priority, err := number(value, -1, math.MaxInt16)
+	if priority >= 0 {
+		e.SwapPriority = &priority
+	}
+	return err
+}
+
+func setZramStreams(e *Entry, value string) (err error) {
+	e.ZramStreams, err = number(value, 0, math.MaxInt16)
+	return err
+}
+
+// Size is a number of bytes, or else a share of the RAM.
+type Size struct {
+	Bytes   uint64
+	Percent int
+}
+
+// Of returns the bytes on a machine with this much RAM.
+func (s Size) Of(ram uint64) uint64 { return s.Bytes + ram*uint64(s.Percent)/100 }
+
+func setZramSize(e *Entry, value string) (err error) {
+	e.ZramSize = Size{}
+	if share, ok := strings.CutSuffix(value, "%"); ok {
+		e.ZramSize.Percent, err = number(share, 0, 200)
+		return err
+	}
+	digits := strings.TrimRight(value, "KMG")
+	unit := slices.Index([]string{"", "K", "M", "G"}, value[len(digits):])
+	n, err := strconv.ParseUint(digits, 10, 64)
+	if err != nil || unit < 0 || n > math.MaxInt64>>(10*unit) {
+		return fmt.Errorf("%.60q is not a size, such as 536870912, 512M or 50%%", value)
+	}
+	e.ZramSize.Bytes = n << (10 * unit)
+	return nil
+}

@@ -1,0 +1,162 @@
+// Package fstab reads Android's fstab, of every release.
+//
+// No mistake is fatal: a bad line becomes a [Problem] and is left out.
+package fstab
+
+import (
+	"errors"
+	"fmt"
+	"path"
+	"path/filepath"
+	"strings"
+
+	"github.com/initkit/initkit/internal/textfile"
+)
+
+// Entry is one line.
+type Entry struct {
+	File string
+	// Line is 0 for an entry of the device tree.
+	Line                 int
+	Source, Target, Type string
+	Options
+
+	Wait, Check, NoFail, Late, Formattable bool
+	// Foreign marks an entry that is for vold or for recovery.
+	Foreign bool
+	// Logical says that Source names a dynamic partition.
+	Logical bool
+	Slot    Slot
+	// Needs lists what it must not be mounted without.
+	Needs []Protection
+
+	// SwapPriority is nil for the kernel's choice.
+	SwapPriority *int
+	ZramSize     Size
+	ZramStreams  int
+}
+
+// Slot says which A/B suffix a source gets.
+type Slot int
+
+// The slots.
+const (
+	NoSlot Slot = iota
+	ThisSlot
+	OtherSlot
+)
+
+// Protection is something that an entry asks for, and that initkit cannot set up.
+type Protection string
+
+// The protections.
+const (
+	Verity     Protection = "verity"
+	Encryption Protection = "encryption"
+)
+
+// Where returns the entry's file and line.
+func (e Entry) Where() string {
+	if e.Line == 0 {
+		return e.File
+	}
+	return fmt.Sprintf("%s:%d", e.File, e.Line)
+}
+
+// Swap reports whether the entry is for swapon_all.
+func (e Entry) Swap() bool { return e.Type == "swap" }
+
+// Mountable reports whether the entry is for mount_all. The root is mounted
+// already, and a mount on /system would hide the daemons' own programs.
+func (e Entry) Mountable() bool {
+	return !e.Foreign && !e.Swap() && e.Type != "emmc" && e.Type != "mtd" && e.Target != "/" && e.Target != "/system"
+}
+
+// Problem is a mistake in an entry.
+type Problem struct {
+	Entry   Entry
+	Message string
+	// LeftOut is set if the entry is not in the table.
+	LeftOut bool
+}
+
+func (p Problem) String() string { return p.Entry.Where() + ": " + p.Message }
+
+// Table is a parsed fstab.
+type Table struct {
+	Entries  []Entry
+	Problems []Problem
+}
+
+// Read parses the file with this name on the device at root.
+func Read(root, name string) (Table, error) {
+	// Unlike an rc file, it may be a symlink.
+	file, err := filepath.EvalSymlinks(filepath.Join(root, name))
+	if err != nil {
+		return Table{}, fmt.Errorf("read %s: %w", name, cause(err))
+	}
+	text, err := textfile.Read(file)
+	if err != nil {
+		return Table{}, fmt.Errorf("read %s: %w", name, cause(err))
+	}
+	return Parse(name, text), nil
+}
+
+func cause(err error) error {
+	if inner := errors.Unwrap(err); inner != nil {
+		return inner
+	}
+	return err
+}
+
+// Parse reads the text of a file, as textfile.Decode gives it.
+func Parse(name, text string) Table {
+	var t Table
+	for number, line := range textfile.Lines(text) {
+		t.add(Entry{File: name, Line: number}, strings.Fields(line))
+	}
+	return t
+}
+
+const fieldCount = 5
+
+func (t *Table) add(e Entry, fields []string) {
+	warnings, err := e.parse(fields)
+	if err != nil {
+		t.Problems = append(t.Problems, Problem{e, err.Error() + "; the entry is left out", true})
+		return
+	}
+	t.Entries = append(t.Entries, e)
+	for _, warning := range warnings {
+		t.Problems = append(t.Problems, Problem{Entry: e, Message: warning})
+	}
+}
+
+func (e *Entry) parse(fields []string) (warnings []string, err error) {
+	for i, field := range fields {
+		if strings.HasPrefix(field, "#") {
+			fields = fields[:i]
+			break
+		}
+	}
+	switch {
+	case len(fields) < fieldCount:
+		return nil, fmt.Errorf("%d fields in place of five: SOURCE DIR TYPE OPTIONS FLAGS, where the last two may be defaults", len(fields))
+	case strings.Contains(strings.Join(fields, ""), "\x00"):
+		return nil, errors.New("the line holds a NUL byte")
+	}
+	e.Source, e.Target, e.Type, e.Options = fields[0], path.Clean(fields[1]), fields[2], ParseOptions(fields[3])
+	// "wait, avb" must not lose the avb.
+	for _, flag := range strings.FieldsFunc(strings.Join(fields[4:], ","), func(c rune) bool { return c == ',' }) {
+		name, value, _ := strings.Cut(flag, "=")
+		if apply, known := flags[name]; !known {
+			warnings = append(warnings, fmt.Sprintf("unknown flag %.60q; ignored", flag))
+		} else if err := apply(e, value); err != nil {
+			return nil, fmt.Errorf("%s: %w", name, err)
+		}
+	}
+	if e.Mountable() && !path.IsAbs(e.Target) {
+		return nil, fmt.Errorf("the mount point %.60q is not an absolute path", e.Target)
+	}
+	return warnings, nil
+}

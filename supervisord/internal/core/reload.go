@@ -1,0 +1,132 @@
+package core
+
+import (
+	"fmt"
+
+	"github.com/initkit/initkit/internal/rc"
+)
+
+// ServiceChange is what a new configuration did to a service.
+type ServiceChange struct {
+	// Old is nil for one that was added, and New for one that was removed.
+	Old, New    *rc.Service
+	Differences []string
+	// Verb is what is done to its process, if anything.
+	Verb rc.Verb
+}
+
+// Reload puts another configuration in force. Commands that are queued already still run.
+func (m *Machine) Reload(config *rc.Config, env rc.Environment, by string) ([]ServiceChange, *Refusal) {
+	if refusal := m.refuseInShutdown(); refusal != nil {
+		return nil, refusal
+	}
+	changes := m.reconfigure(config, env, by)
+	for i, change := range changes {
+		if change.New != nil && change.Verb == "" && m.classStarted(change.New) {
+			changes[i].Verb = m.joinClass(m.byName[change.New.Name], by)
+		}
+	}
+	m.Notice(LevelInfo, rc.Position{}, fmt.Sprintf("the rc files were read again for %s; services changed: %d", by, len(changes)))
+	return changes, nil
+}
+
+// Extend puts a configuration with more files in force. As at boot, the new services wait for a class_start.
+func (m *Machine) Extend(config *rc.Config, env rc.Environment, by string) *Refusal {
+	refusal := m.refuseInShutdown()
+	if refusal == nil {
+		m.reconfigure(config, env, by)
+	}
+	return refusal
+}
+
+func (m *Machine) reconfigure(config *rc.Config, env rc.Environment, by string) (changes []ServiceChange) {
+	m.report(config.MistakesNotIn(m.config))
+	m.configure(config, env)
+	defined := map[rc.ServiceName]bool{}
+	for _, def := range config.Services {
+		defined[def.Name] = true
+	}
+	for _, s := range m.services {
+		if !defined[s.def.Name] {
+			changes = append(changes, m.remove(s, by))
+		}
+	}
+	m.services = nil
+	var outdated []*service
+	for _, def := range config.Services {
+		s := m.byName[def.Name]
+		if s == nil {
+			m.addService(def)
+			changes = append(changes, ServiceChange{New: def})
+			continue
+		}
+		m.services = append(m.services, s)
+		if change := m.redefine(s, def, by); change != nil {
+			changes = append(changes, *change)
+			outdated = append(outdated, s)
+		}
+	}
+	// Only now, since a launch may look at other services.
+	for _, s := range outdated {
+		if s.State == Restarting {
+			m.apply(rc.Start, s, by)
+		}
+	}
+	return changes
+}
+
+// remove stops a service, which is forgotten once its process has ended.
+func (m *Machine) remove(s *service, by string) ServiceChange {
+	change := ServiceChange{Old: s.def}
+	if m.touch(s).State != Stopped {
+		change.Verb = rc.Stop
+		m.halt(s, goalStop, by)
+	}
+	if s.Transient = s.def; !s.alive() {
+		delete(m.byName, s.def.Name)
+	}
+	return change
+}
+
+// redefine returns nil if the definition has at most moved.
+func (m *Machine) redefine(s *service, def *rc.Service, by string) *ServiceChange {
+	old, change := s.def, &ServiceChange{Old: s.def, New: def, Differences: s.def.Differences(def)}
+	if s.Transient != nil { // It is back before its process has ended.
+		m.touch(s).Transient, change.Old, change.Differences = nil, nil, nil
+	} else if len(change.Differences) == 0 {
+		s.def = def
+		return nil
+	}
+	if m.touch(s).State != Stopped && s.Goal != goalStop {
+		change.Verb, s.Hurry = rc.Restart, s.alive()
+	}
+	if s.alive() {
+		// It is stopped as its own definition says, and its sockets would be unknown by the time that it ends.
+		if s.Goal != goalStop {
+			m.halt(s, goalRestart, by)
+		}
+		if len(old.Sockets) > 0 {
+			m.issue(Effect{Cleanup: &Cleanup{old.Sockets}})
+		}
+	}
+	if def.Oneshot != old.Oneshot {
+		s.Oneshot = def.Oneshot
+	}
+	// A finished oneshot and a service that was stopped stay so, unless the file says something new about that.
+	if change.Verb == "" && (def.Disabled != old.Disabled || s.Unusable) {
+		s.Disabled, s.Enabled = def.Disabled, false
+	}
+	s.def, s.Crashes = def, 0
+	return change
+}
+
+// joinClass does for a service what its class_start would have done.
+func (m *Machine) joinClass(s *service, by string) rc.Verb {
+	if s.Disabled {
+		m.touch(s).PassedOver = s.PassedOver || s.Published == ""
+		return ""
+	}
+	s.Hurry = s.alive()
+	m.apply(rc.Start, s, by)
+	return rc.Start
+}

@@ -1,0 +1,85 @@
+// Package mounts mounts file systems and turns swap on, singly or by an fstab.
+package mounts
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/initkit/initkit/internal/fstab"
+	"github.com/initkit/initkit/internal/rc"
+)
+
+const commandPatience = 5 * time.Second
+
+// Mount carries out the mount command, up to [Restrict].
+func Mount(op rc.Mount) error {
+	source := op.Source
+	file, isLoop := strings.CutPrefix(source, "loop@")
+	if isLoop {
+		source = file
+	}
+	var patience time.Duration
+	if op.Wait {
+		patience = commandPatience
+	}
+	source, err := locate(source, patience)
+	if err != nil {
+		return err
+	}
+	if isLoop {
+		loop, err := attach(source, op.Flags&unix.MS_RDONLY != 0)
+		if err != nil {
+			return err
+		}
+		defer loop.Close()
+		source = loop.Name()
+	}
+	return mount(source, op.Target, op.Type, op.Options)
+}
+
+func mount(source, target, kind string, options fstab.Options) error {
+	err := unix.Mount(source, target, kind, options.Flags, options.Data)
+	switch {
+	case errors.Is(err, unix.ENODEV):
+		return fmt.Errorf("the kernel has no file system %q; build it in, or load its module first", kind)
+	case errors.Is(err, unix.EINVAL):
+		return fmt.Errorf("%w (the type or an option is wrong, or the file system is damaged; the kernel's log may say which)", err)
+	case errors.Is(err, unix.ENOENT) && !exists(target):
+		return fmt.Errorf("the mount point %s: %w", target, err)
+	case errors.Is(err, unix.ENOENT):
+		return fmt.Errorf("the source %s: %w", source, err)
+	}
+	return err
+}
+
+// The flags that a bind mount can have of its own. statfs(2) reports them with the same numbers.
+const restrictions = unix.MS_RDONLY | unix.MS_NOSUID | unix.MS_NODEV | unix.MS_NOEXEC
+
+// Restrict gives a new bind mount the flags that the kernel ignores as it binds.
+func Restrict(target string, options fstab.Options) error {
+	if options.Flags&(unix.MS_BIND|unix.MS_REMOUNT) != unix.MS_BIND || options.Flags&restrictions == 0 {
+		return nil
+	}
+	var now unix.Statfs_t
+	err := unix.Statfs(target, &now)
+	if err == nil {
+		err = unix.Mount("", target, "", unix.MS_REMOUNT|unix.MS_BIND|(options.Flags|uintptr(now.Flags))&restrictions, "")
+	}
+	if err != nil {
+		return errors.Join(fmt.Errorf("restrict the bind mount: %w", err), Unmount(target))
+	}
+	return nil
+}
+
+// Unmount unmounts the topmost mount at target.
+func Unmount(target string) error {
+	err := unix.Unmount(target, 0)
+	if errors.Is(err, unix.EINVAL) {
+		return errors.New("it is not a mount point, or belongs to the container's host")
+	}
+	return err
+}

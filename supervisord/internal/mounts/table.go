@@ -1,0 +1,152 @@
+package mounts
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"slices"
+	"strings"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/initkit/initkit/internal/expand"
+	"github.com/initkit/initkit/internal/fstab"
+	"github.com/initkit/initkit/internal/proc"
+	"github.com/initkit/initkit/internal/rc"
+)
+
+const entryPatience = 20 * time.Second
+
+// Job is one command on an fstab. It passes over what is done already, so it may be repeated.
+type Job struct {
+	Property expand.Lookup
+	// Run runs a program to its end.
+	Run func(argv ...string) (proc.Exit, error)
+
+	// Failures are the entries that count against the command, and Warnings all other trouble.
+	Failures, Warnings []string
+	// Mounted holds the entries that it has mounted.
+	Mounted []fstab.Entry
+}
+
+func describe(e fstab.Entry, err error) string {
+	subject := e.Target
+	if e.Swap() {
+		subject = e.Source
+	}
+	return fmt.Sprintf("%s: %s: %v", e.Where(), subject, err)
+}
+
+func (j *Job) warn(e fstab.Entry, err error) { j.Warnings = append(j.Warnings, describe(e, err)) }
+
+func (j *Job) fail(e fstab.Entry, err error) {
+	if err != nil && e.NoFail {
+		j.warn(e, err)
+	} else if err != nil {
+		j.Failures = append(j.Failures, describe(e, err))
+	}
+}
+
+// MountAll mounts a stage's entries in order. Neighbours with one mount point are alternatives.
+func (j *Job) MountAll(entries []fstab.Entry, stage rc.MountStage) {
+	entries = slices.DeleteFunc(slices.Clone(entries), func(e fstab.Entry) bool {
+		return !e.Mountable() || stage == rc.EarlyMounts && e.Late || stage == rc.LateMounts && !e.Late
+	})
+	for len(entries) > 0 {
+		n := 1
+		for n < len(entries) && entries[n].Target == entries[0].Target {
+			n++
+		}
+		j.mountOneOf(entries[:n])
+		entries = entries[n:]
+	}
+}
+
+// attempt is an alternative, and how far it got.
+type attempt struct {
+	fstab.Entry
+	// device is empty if it was not found, or may not be used.
+	device string
+	err    error
+}
+
+func (j *Job) mountOneOf(alternatives []fstab.Entry) {
+	if first := alternatives[0]; first.Flags&unix.MS_REMOUNT == 0 && isMountPoint(first.Target) {
+		j.fail(first, Restrict(first.Target, first.Options))
+		return
+	}
+	var attempts []attempt
+	for _, e := range alternatives {
+		a := attempt{Entry: e}
+		// One wait for a source is enough.
+		a.Wait = a.Wait && !slices.ContainsFunc(attempts, func(before attempt) bool { return before.Wait && before.Source == e.Source })
+		if a.device, a.err = j.device(a.Entry); a.err == nil {
+			j.check(e, a.device)
+			if a.err = j.mount(e, a.device); a.err == nil {
+				return
+			}
+		}
+		attempts = append(attempts, a)
+	}
+	for i := range attempts {
+		if a := &attempts[i]; a.Formattable && readHead(a.device, blankSize).blank() {
+			if a.err = j.format(a.Entry, a.device); a.err == nil {
+				a.err = j.mount(a.Entry, a.device)
+			}
+			if a.err == nil {
+				return
+			}
+		}
+	}
+	for _, a := range attempts {
+		j.fail(a.Entry, a.err)
+	}
+}
+
+// device finds an entry's source, if it may be used.
+func (j *Job) device(e fstab.Entry) (string, error) {
+	if err := e.Refusal(j.Property); err != nil {
+		return "", err
+	}
+	source, err := e.Device(j.Property)
+	switch {
+	case err != nil:
+		return "", err
+	case e.Logical && !exists(source):
+		return "", fmt.Errorf("initkit does not set up dynamic partitions, and there is no %s", source)
+	case e.Wait && strings.ContainsAny(source, "/=@"): // A mere name, such as tmpfs, never appears.
+		return locate(source, entryPatience)
+	}
+	return locate(source, 0)
+}
+
+func (j *Job) mount(e fstab.Entry, device string) error {
+	info, err := os.Lstat(e.Target)
+	if err == nil && info.Mode().Type() == os.ModeSymlink {
+		err = errors.Join(os.Remove(e.Target), os.Mkdir(e.Target, 0o755))
+	} else if err != nil {
+		err = os.MkdirAll(e.Target, 0o755)
+	}
+	if err == nil {
+		err = mount(device, e.Target, e.Type, e.Options)
+	}
+	if err == nil {
+		err = Restrict(e.Target, e.Options)
+	}
+	if err == nil {
+		j.Mounted = append(j.Mounted, e)
+	}
+	return err
+}
+
+// UnmountAll unmounts what MountAll would mount, in reverse.
+func (j *Job) UnmountAll(entries []fstab.Entry) {
+	tried := map[string]bool{}
+	for _, e := range slices.Backward(entries) {
+		if e.Mountable() && e.Flags&unix.MS_REMOUNT == 0 && !tried[e.Target] && isMountPoint(e.Target) {
+			tried[e.Target] = true
+			j.fail(e, Unmount(e.Target))
+		}
+	}
+}

@@ -1,0 +1,131 @@
+package system
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"path"
+	"path/filepath"
+	"strconv"
+	"strings"
+
+	"github.com/initkit/initkit/internal/fstab"
+	"github.com/initkit/initkit/internal/journal"
+	"github.com/initkit/initkit/internal/proc"
+	"github.com/initkit/initkit/internal/rc"
+	"github.com/initkit/initkit/supervisord/internal/core"
+	"github.com/initkit/initkit/supervisord/internal/mounts"
+	"github.com/initkit/initkit/supervisord/internal/thread"
+)
+
+// A lane's latest mount or umount is noted in the file "mount.LANE": one record,
+// from the effect's id to the mount that was on top at its target.
+const noteVersion journal.Version = 1
+
+// once keeps a successor from repeating a mount or an umount that has happened,
+// which would stack a second mount, or remove the one beneath.
+func (j *job) once(target string, change func() error) error {
+	now, key := mounts.IDOf(target), journal.Key(strconv.FormatUint(uint64(j.effect.ID), 10))
+	happened := false
+	_ = thread.Outside(func() error { // A full /dev must not stop a mount.
+		file, notes, err := journal.Open(filepath.Join(j.dir, fmt.Sprint("mount.", j.effect.Lane)), noteVersion)
+		if err != nil {
+			return err
+		}
+		defer file.Close()
+		if before, again := notes[key]; again {
+			happened = mounts.ID(before) != now
+			return nil
+		}
+		var note journal.Batch
+		note.Put(key, []byte(now))
+		return file.Replace(&note)
+	})
+	if happened {
+		return nil
+	}
+	return change()
+}
+
+func (j *job) mount(op rc.Mount) error {
+	for _, word := range op.Ignored {
+		j.Warnings = append(j.Warnings, fmt.Sprintf("%q is ignored: it is no flag, and a file system's own options come last", word))
+	}
+	if err := j.once(op.Target, func() error { return mounts.Mount(op) }); err != nil {
+		return err
+	}
+	return mounts.Restrict(op.Target, op.Options)
+}
+
+func (j *job) mountAll(op rc.MountAll) error {
+	began, found := proc.Now(), false
+	err := j.withTable(op.Fstab, func(m *mounts.Job, entries []fstab.Entry) {
+		found = true
+		m.MountAll(entries, op.Stage)
+		for _, e := range m.Mounted {
+			if e.Target == "/data" {
+				j.publish("ro.fstype.data", e.Type)
+			}
+		}
+	})
+	if !found {
+		return err
+	}
+	j.publish("ro.boottime.init.mount_all."+string(op.Stage), strconv.FormatInt((proc.Now()-began).Milliseconds(), 10))
+	j.Import = op.Stage != rc.LateMounts || op.Imports != nil
+	for _, name := range op.Imports {
+		j.Imports = append(j.Imports, rc.Import{Position: j.effect.Run.Position, Path: path.Join(j.effect.Scope.Root, j.absolute(name))})
+	}
+	if err == nil && op.Stage != rc.EarlyMounts {
+		j.publish("ro.crypto.state", "unsupported")
+		j.Event = "nonencrypted"
+	}
+	return err
+}
+
+func (j *job) publish(name, value string) {
+	j.Publish = append(j.Publish, core.Set{Name: name, Value: value})
+}
+
+// withTable does some work on an fstab's entries, if there is an fstab.
+func (j *job) withTable(which rc.Fstab, work func(*mounts.Job, []fstab.Entry)) (err error) {
+	var table fstab.Table
+	if which.Path == "" {
+		table, err = fstab.Default("/", j.Property)
+	} else {
+		table, err = fstab.Read("/", j.absolute(which.Path))
+	}
+	if which.IfPresent && errors.Is(err, fs.ErrNotExist) {
+		return nil
+	}
+	if err != nil {
+		return errors.New(err.Error()) // Unlike other missing files, this one is an error.
+	}
+	lock, err := j.lockDisks()
+	if err != nil {
+		return err
+	}
+	defer unlockDisks(lock)
+	m := mounts.Job{Property: j.Property, Run: func(argv ...string) (proc.Exit, error) { return j.runTool(lock, argv) }}
+	for _, problem := range table.Problems {
+		if problem.LeftOut {
+			m.Failures = append(m.Failures, problem.String())
+		} else {
+			m.Warnings = append(m.Warnings, problem.String())
+		}
+	}
+	work(&m, table.Entries)
+	if j.Warnings = summary(m.Warnings); m.Failures != nil {
+		return errors.New(strings.Join(summary(m.Failures), "; "))
+	}
+	return nil
+}
+
+// summary keeps a file that is no fstab at all from flooding the console.
+func summary(messages []string) []string {
+	const most = 20
+	if len(messages) <= most {
+		return messages
+	}
+	return append(messages[:most], fmt.Sprintf("and %d more", len(messages)-most))
+}
