@@ -5,6 +5,8 @@
 //	crowd SOCKET N...  connects N times as each of some users, and counts those kept
 //	addkey NAME        adds a key to the session keyring
 //	lmk VERB ARG...    talks to lmkd, or fills memory
+//	fire EVENT         runs an event's actions, and prints what failed
+//	peek, keys         see commands.go
 //	settle             waits until the action queue is idle
 //	events [KIND...]   prints the record so far
 package main
@@ -62,6 +64,12 @@ func run(ctx context.Context, name string, args []string) error {
 		err = crowd(args[0], args[1:])
 	case "lmk":
 		err = lmk(ctx, args)
+	case "fire":
+		err = fire(ctx, client, args[0])
+	case "peek":
+		err = peek(ctx, args)
+	case "keys":
+		err = keys(args)
 	case "addkey":
 		_, err = unix.AddKey("user", args[0], []byte("x"), unix.KEY_SPEC_SESSION_KEYRING)
 	case "settle":
