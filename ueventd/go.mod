@@ -3,6 +3,7 @@ module github.com/initkit/initkit/ueventd
 go 1.26.0
 
 require (
+	github.com/google/go-cmp v0.7.0
 	github.com/initkit/initkit/internal v0.0.0
 	github.com/initkit/initkit/proto v0.0.0
 	github.com/spf13/pflag v1.0.10
@@ -13,7 +14,6 @@ require (
 
 require (
 	github.com/agnivade/levenshtein v1.2.1 // indirect
-	github.com/google/go-cmp v0.7.0 // indirect
 	github.com/klauspost/compress v1.20.5 // indirect
 	github.com/mdlayher/netlink v1.11.2 // indirect
 	github.com/mdlayher/socket v0.6.0 // indirect

@@ -87,12 +87,26 @@ func (m *Manager) report(d *Device, verb, name string, err error) {
 }
 
 func (m *Manager) remove(devPath string) {
-	if d := m.state.devices[devPath]; d != nil {
-		freed := m.withdraw(d, &Device{})
-		m.state.forget(devPath)
-		delete(m.stuck, d.Instance)
-		m.handOver(freed)
+	d := m.state.devices[devPath]
+	if d == nil {
+		return
 	}
+	// devtmpfs runs ahead of the events. When a partition table is read again, the
+	// kernel's node is already the new partition's, and someone may be about to open it.
+	kept := &Device{}
+	var heir uevent.Event
+	if holder := m.sys.Holder(d.Number); m.devtmpfs && holder != "" && m.sys.Instance(holder) != d.Instance {
+		if heir = m.sys.Describe(sysfs.Entry{DevPath: holder, Subsystem: m.sys.LinkName(holder, "subsystem")}); "/dev/"+heir.Get("DEVNAME") == d.KernelNode {
+			kept.Number, kept.Nodes = d.Number, []string{d.KernelNode}
+		}
+	}
+	freed := m.withdraw(d, kept)
+	m.state.forget(devPath)
+	delete(m.stuck, d.Instance)
+	if kept.Nodes != nil {
+		m.add(heir, false) // Now, so that the node is never without a record.
+	}
+	m.handOver(freed)
 }
 
 // withdraw removes the names that old has and next does not, and returns them.
@@ -107,24 +121,10 @@ func (m *Manager) withdraw(old, next *Device) (freed []string) {
 		if old.Number == next.Number && slices.Contains(next.Nodes, node) {
 			continue
 		}
-		// devtmpfs runs ahead of the events. When a partition table is read again,
-		// this node is already the new partition's, and someone may be about to open it.
-		if node == old.KernelNode && m.devtmpfs && m.kernelNode(old.Number) == node {
-			continue
-		}
 		m.report(old, "remove", node, m.dev.RemoveNode(node, old.Number))
 		freed = append(freed, node)
 	}
 	return freed
-}
-
-// kernelNode returns the kernel's name for the device that has the number now.
-func (m *Manager) kernelNode(n sysfs.Number) string {
-	holder := m.sys.Holder(n)
-	if holder == "" {
-		return ""
-	}
-	return "/dev/" + m.sys.Describe(sysfs.Entry{DevPath: holder}).Get("DEVNAME")
 }
 
 // handOver gives names that have become free to a device that wanted them too.

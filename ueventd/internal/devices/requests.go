@@ -134,16 +134,14 @@ func (m *Manager) unsettled() (<-chan struct{}, error) {
 	<-m.scanned
 	for {
 		// A module sends events as it loads, and events ask for modules. Both are
-		// at rest if no event came between two looks at the modules.
+		// at rest if no module was loading, and then no event was left.
 		before, _ := m.Status()
-		if busy := m.Modules.Busy(); busy != nil {
-			return busy, nil
-		}
+		busy := m.Modules.Busy()
 		if err := m.drain(); err != nil {
 			return nil, err
 		}
-		if after, _ := m.Status(); after == before {
-			return nil, nil
+		if after, _ := m.Status(); busy != nil || after == before {
+			return busy, nil
 		}
 	}
 }
