@@ -11,7 +11,9 @@ require (
 	github.com/initkit/initkit/propd v0.0.0
 	github.com/initkit/initkit/proto v0.0.0
 	github.com/initkit/initkit/supervisord v0.0.0
+	github.com/klauspost/compress v1.20.5
 	github.com/spf13/cobra v1.10.2
+	github.com/ulikunitz/xz v0.5.17
 	golang.org/x/sys v0.50.0
 	golang.org/x/term v0.48.0
 	google.golang.org/grpc v1.85.0
@@ -19,12 +21,10 @@ require (
 )
 
 require (
-	github.com/klauspost/compress v1.20.5 // indirect
 	github.com/mdlayher/netlink v1.11.2 // indirect
 	github.com/mdlayher/socket v0.6.0 // indirect
 	github.com/opencontainers/go-digest v1.0.0 // indirect
 	github.com/opencontainers/image-spec v1.1.1 // indirect
-	github.com/ulikunitz/xz v0.5.17 // indirect
 )
 
 require (

@@ -66,7 +66,7 @@ func TestVMDevFollowsTheKernel(t *testing.T) {
 				rc:    "on init\n copy /proc/modules /tmp/modules-at-init",
 				files: files{
 					"/vendor/etc/ueventd.rc": `
-						uevent_socket_rcvbuf_size 16K
+						uevent_socket_rcvbuf_size 64K
 						/dev/block/by-name/my_data 0640 system radio
 						/dev/block/zram* 0660 root system
 						/sys/class/block/zram* disksize 0664 system system`,
@@ -76,7 +76,7 @@ func TestVMDevFollowsTheKernel(t *testing.T) {
 			if kind == "tmpfs" {
 				d.cmdline = "rdinit=/on-tmpfs"
 			}
-			c := d.inVM(t, "-device i6300esb -device virtio-rng-pci -device pcie-root-port,id=port,chassis=1").converse(t, restartUeventd+compareWithSysfs+`
+			c := d.inVM(t, "-device i6300esb -device virtio-rng-pci -device pcie-root-port,id=bay,chassis=1").converse(t, restartUeventd+compareWithSysfs+`
 				awk '$2 == "/dev" { print $3 }' /proc/mounts
 				grep -oE '^(i6300esb|virtio_pci|virtio_rng|virtio_blk) ' /tmp/modules-at-init | sort
 				stat -c '%n %a' /dev/watchdog /dev/hwrng /dev/hw_random /dev/full
@@ -103,7 +103,7 @@ func TestVMDevFollowsTheKernel(t *testing.T) {
 				initkit devices settle
 				churn() { echo $1 >/sys/class/zram-control/hot_remove; echo $2 >/sys/class/zram-control/hot_remove; read -r _ </sys/class/zram-control/hot_add; }
 				kill -STOP $(daemon ueventd)
-				for i in $(seq 200); do echo change >/sys/class/mem/null/uevent; done
+				for i in $(seq 1000); do echo change >/sys/class/mem/null/uevent; done
 				churn 0 1; /system/bin/modprobe loop max_loop=1
 				kill -CONT $(daemon ueventd)
 				initkit devices settle
@@ -116,7 +116,7 @@ func TestVMDevFollowsTheKernel(t *testing.T) {
 				stat -c '%n %a %u:%g' /dev/zram0`)
 			c.await("initkit: watching")
 			c.qmp("blockdev-add", fmt.Sprintf(`{"driver":"file","node-name":"image","filename":%q}`, gptDisk(t)))
-			c.qmp("device_add", `{"driver":"virtio-blk-pci","id":"disk","bus":"port","drive":"image"}`)
+			c.qmp("device_add", `{"driver":"virtio-blk-pci","id":"disk","bus":"bay","drive":"image"}`)
 			c.await("unplug")
 			c.qmp("device_del", `{"id":"disk"}`)
 			r := c.finish()

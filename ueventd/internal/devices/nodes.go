@@ -80,8 +80,9 @@ func (m *Manager) create(d *Device, permit bool) {
 }
 
 func (m *Manager) report(d *Device, verb, name string, err error) {
-	// A name that is taken is worth saying once, and not at each scan.
-	if err != nil && (!d.Done || !errors.Is(err, devfs.ErrTaken)) {
+	// devtmpfs may take a node away at any time. A name that is taken is worth
+	// saying once, and not at each scan.
+	if err != nil && !errors.Is(err, fs.ErrNotExist) && (!d.Done || !errors.Is(err, devfs.ErrTaken)) {
 		m.Log.Printf("%s: cannot %s %s: %v", d.DevPath, verb, name, err)
 	}
 }
@@ -104,6 +105,9 @@ func (m *Manager) remove(devPath string) {
 	m.state.forget(devPath)
 	delete(m.stuck, d.Instance)
 	if kept.Nodes != nil {
+		if d.Rule != nil { // It may still be the old node, and the rule was not the heir's.
+			m.report(d, "set up", d.KernelNode, m.dev.Permit(d.KernelNode, d.Default))
+		}
 		m.add(heir, false) // Now, so that the node is never without a record.
 	}
 	m.handOver(freed)

@@ -133,14 +133,14 @@ func TestDamagedStateIsKeptAndDoesNotStopTheBoot(t *testing.T) {
 }
 
 func TestOnDevtmpfsALateRemovalSparesTheNewNode(t *testing.T) {
-	k := newKernel(t, "")
+	k := newKernel(t, "/dev/block/by-partuuid/old 0666 system system")
 	k.write("/proc/self/mounts", "none /dev devtmpfs rw 0 0\n")
-	k.plug("/devices/sda1", "block", 1, "DEVNAME=sda1")
+	k.plug("/devices/sda1", "block", 1, "DEVNAME=sda1", "PARTUUID=old")
 	k.start()
 	k.unplug("/devices/sda1")
 	k.plug("/devices/sda1", "block", 1, "DEVNAME=sda1")
 	k.must(os.Link(k.at("dev/sda1"), k.at("before")))
-	k.dev()
+	k.expect("sda1 b1 600 0:0\nblock/sda1 b1 600 0:0")
 	before, _ := os.Lstat(k.at("before"))
 	if after, err := os.Lstat(k.at("dev/sda1")); err != nil || !os.SameFile(before, after) {
 		t.Errorf("the node was made anew: %v", err)
