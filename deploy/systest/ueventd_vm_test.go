@@ -63,7 +63,7 @@ func TestVMDevFollowsTheKernel(t *testing.T) {
 		t.Run(kind, func(t *testing.T) {
 			d := device{
 				flags: []string{"--profile", "minimal", "--with", "ueventd"},
-				rc:    "on init\n copy /proc/modules /tmp/modules-at-init",
+				rc:    "on init\n copy /proc/modules /tmp/modules-at-init\n device /dev/loop* 0640 shell log\n device /dev/hw_random 0440 root system",
 				files: files{
 					"/vendor/etc/ueventd.rc": `
 						uevent_socket_rcvbuf_size 64K
@@ -113,7 +113,7 @@ func TestVMDevFollowsTheKernel(t *testing.T) {
 
 				restart_ueventd churn 0 2
 				compare; echo /dev/block/[lz]*
-				stat -c '%n %a %u:%g' /dev/zram0`)
+				stat -c '%n %a %u:%g' /dev/zram0 /dev/block/loop0`)
 			c.await("initkit: watching")
 			c.qmp("blockdev-add", fmt.Sprintf(`{"driver":"file","node-name":"image","filename":%q}`, gptDisk(t)))
 			c.qmp("device_add", `{"driver":"virtio-blk-pci","id":"disk","bus":"bay","drive":"image"}`)
@@ -125,8 +125,8 @@ func TestVMDevFollowsTheKernel(t *testing.T) {
 				virtio_pci
 				virtio_rng
 				/dev/watchdog 600
-				/dev/hwrng 600
-				/dev/hw_random 600
+				/dev/hwrng 440
+				/dev/hw_random 440
 				/dev/full 666
 				initkit: watching
 				add block /devices/pci0000:00/…/block/vda /dev/block/vda /dev/vda
@@ -160,7 +160,8 @@ func TestVMDevFollowsTheKernel(t *testing.T) {
 				/sys/block/zram0/disksize 664 1000:1000
 				compared
 				/dev/block/loop0 /dev/block/zram0
-				/dev/zram0 660 0:1000`)
+				/dev/zram0 660 0:1000
+				/dev/block/loop0 640 2000:1007`)
 			r.logged(t, "ueventd: the kernel dropped uevents…; reading sysfs again")
 			if matches("overflows: +", "0", "\n", r.stdout) || matches("ueventd: .*", "cannot", "", r.stderr) {
 				t.Errorf("stdout:\n%s\nstderr:\n%s", r.stdout, r.stderr)

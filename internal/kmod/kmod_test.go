@@ -52,6 +52,8 @@ alias of:N*Ca b/c crc_a
 alias pci:1 shy
 alias pci:2 barred
 alias pci:2 crc_a
+alias pci:3 crc_a
+alias pci:3 broken
 `,
 		"modules.softdep":   "softdep ext4 pre: crc32c absent post: after\nsoftdep jbd2 crc_a\n",
 		"modules.blocklist": "blocklist barred\nblacklist shy\n",
@@ -71,9 +73,10 @@ alias pci:2 crc_a
 		"virtio_pci":   "",
 		"shy":          "shy.ko",
 		"pci:2":        "crc_a.ko",
+		"pci:3":        "crc_a.ko module broken needs gone, which modules.dep does not list",
 		"pci:1":        "module shy: it is blocked by modules.blocklist",
 		"needs_barred": "module barred: it is blocked by modules.blocklist",
-		"broken":       "module broken needs gone: gone: no module has that name or alias",
+		"broken":       "module broken needs gone, which modules.dep does not list",
 		"usb:x/ext4":   "usb:x/ext4: no module has that name or alias",
 	} {
 		modules, err := tables.Resolve(request)

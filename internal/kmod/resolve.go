@@ -6,6 +6,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"syscall"
 )
 
 // Why a request has no modules.
@@ -46,15 +47,17 @@ func (t *Tables) walk(request string, visit func(m Module, requested bool) error
 		return err
 	}
 	w := walker{t, visit, targets, map[Name]error{}}
-	var failures []error
+	var failures, refusals []error
 	for _, name := range targets {
-		if err := w.module(name); err != nil {
+		// Drivers may share an alias, and refuse the hardware that is not theirs.
+		if err := w.module(name); errors.Is(err, syscall.ENODEV) || errors.Is(err, ErrBlocked) || errors.Is(err, ErrNotFound) {
+			refusals = append(refusals, err)
+		} else if err != nil {
 			failures = append(failures, err)
 		}
 	}
-	// Drivers may share an alias, and refuse the hardware that is not theirs.
-	if len(failures) < len(targets) {
-		return nil
+	if len(refusals) == len(targets) {
+		return errors.Join(refusals...)
 	}
 	return errors.Join(failures...)
 }
@@ -119,9 +122,11 @@ func (w walker) module(name Name) error {
 
 func (w walker) inOrder(name Name, f file, needs []string) error {
 	for _, path := range slices.Backward(needs) {
-		if err := w.module(NameOf(path)); err != nil {
-			// Only the request itself may be "not found".
-			return fmt.Errorf("module %s needs %s: %s", name, NameOf(path), err.Error())
+		// Only the request itself may be "not found", which is often no fault.
+		if err := w.module(NameOf(path)); errors.Is(err, ErrNotFound) {
+			return fmt.Errorf("module %s needs %s, which modules.dep does not list", name, NameOf(path))
+		} else if err != nil {
+			return fmt.Errorf("module %s needs %s: %w", name, NameOf(path), err)
 		}
 	}
 	w.soft(w.settings[name].pre)

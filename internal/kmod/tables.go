@@ -155,7 +155,7 @@ func (t *Tables) readDirectives(path string) {
 			s.options = append(s.options, args...)
 		case "dyn_options":
 			if len(args) < 2 {
-				return errors.New("expected dyn_options MODULE USER PROGRAM...")
+				return errors.New("expected dyn_options MODULE USER PROGRAM [ARG...]")
 			}
 			user, err := ids.Load(t.root).User(args[0])
 			if err != nil {
