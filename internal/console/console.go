@@ -109,3 +109,12 @@ func Escape(text string) string {
 	}
 	return out.String()
 }
+
+// EscapeKeepingTabs is [Escape] for the text of a log, which tabs lay out and cannot harm.
+func EscapeKeepingTabs(text string) string {
+	cells := strings.Split(text, "\t")
+	for i, cell := range cells {
+		cells[i] = Escape(cell)
+	}
+	return strings.Join(cells, "\t")
+}

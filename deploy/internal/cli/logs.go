@@ -1,5 +1,170 @@
 package cli
 
-import "github.com/spf13/cobra"
+import (
+	"bufio"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"slices"
+	"strings"
+	"text/tabwriter"
+	"time"
 
-func logsCommand() *cobra.Command { return &cobra.Command{Use: "logs"} }
+	"github.com/spf13/cobra"
+	"google.golang.org/protobuf/encoding/protojson"
+
+	"github.com/initkit/initkit/internal/console"
+	"github.com/initkit/initkit/internal/layout"
+	logv1 "github.com/initkit/initkit/proto/log/v1"
+	supervisorv1 "github.com/initkit/initkit/proto/supervisor/v1"
+)
+
+const (
+	// statusLines is how many lines "initkit status SERVICE" shows.
+	statusLines = 10
+	// statusWait is how long it waits for them. It must answer even when logd does not.
+	statusWait = 3 * time.Second
+)
+
+func logsCommand() *cobra.Command {
+	var asJSON, stats bool
+	request := new(logv1.ReadRequest)
+	cmd := &cobra.Command{
+		Use:     "logs [SERVICE]",
+		Short:   "Show the log, or what one service has printed",
+		Example: "  initkit logs\n  initkit logs camera -f\n  initkit logs --previous-boot -n 50",
+		Args:    cobra.MaximumNArgs(1),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			request.Tag = strings.Join(args, "")
+			_, onDevice := os.Stat(supervisorv1.Socket)
+			if _, err := os.Stat(layout.BinDir + "/logd"); err != nil && onDevice == nil {
+				return errors.New(`this device has no logd, so all output is on the console; add it with "--with logd"`)
+			}
+			if stats {
+				return callDaemon(cmd.Context(), logv1.Socket, logv1.Dial, func(ctx context.Context, client *logv1.Client) error {
+					return showLogStats(ctx, client, cmd.OutOrStdout(), request.GetTag(), asJSON)
+				})
+			}
+			return showLogs(cmd.Context(), request, bufio.NewWriter(cmd.OutOrStdout()), asJSON)
+		},
+	}
+	cmd.Flags().BoolVarP(&request.Follow, "follow", "f", false, "go on with new entries")
+	cmd.Flags().Uint32VarP(&request.Tail, "lines", "n", 0, "begin with the last `N` entries")
+	cmd.Flags().BoolVar(&request.PreviousBoot, "previous-boot", false, "read the previous boot's log from its files")
+	cmd.Flags().BoolVar(&stats, "stats", false, "show who fills the buffers, and what was dropped")
+	cmd.Flags().BoolVar(&asJSON, "json", false, "print each entry as JSON, on a line of its own")
+	return cmd
+}
+
+func showLogs(ctx context.Context, request *logv1.ReadRequest, out *bufio.Writer, asJSON bool) error {
+	whole := request.GetTag() != "" && request.GetTail() == 0 && !request.GetPreviousBoot()
+	// A logd that is stuck, or has yet to listen, is told from a quiet log by this call, which has a time limit.
+	err := callDaemon(ctx, logv1.Socket, logv1.Dial, func(ctx context.Context, client *logv1.Client) error {
+		status, err := client.GetStatus(ctx, &logv1.GetStatusRequest{})
+		for _, s := range status.GetSources() {
+			if lost := s.GetPruned() + s.GetDropped(); whole && s.GetTag() == request.GetTag() && lost > 0 {
+				Complain(fmt.Sprintf("%d entries of %s were dropped for lack of room", lost, s.GetTag()))
+			}
+		}
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	err = followDaemon(ctx, logv1.Socket, logv1.Dial, func(ctx context.Context, client *logv1.Client) error {
+		return readLog(ctx, client, request, func(run *logv1.ReadResponse) error {
+			if run.GetMissed() > 0 {
+				Complain(fmt.Sprintf("%d entries were dropped before they could be shown", run.GetMissed()))
+			}
+			for _, e := range run.GetEntries() {
+				printEntry(out, e, asJSON)
+				request.AfterSequence, request.Tail = e.GetSequence(), 0 // For the next logd, if this one dies.
+			}
+			return out.Flush()
+		})
+	})
+	if err != nil || !whole || request.GetAfterSequence() > 0 {
+		return err
+	}
+	// Nothing at all may mean a misspelled name.
+	return callSupervisor(ctx, func(ctx context.Context, client *supervisorv1.Client) error {
+		_, err := client.GetService(ctx, &supervisorv1.GetServiceRequest{Name: request.GetTag()})
+		return err
+	})
+}
+
+func readLog(ctx context.Context, client *logv1.Client, request *logv1.ReadRequest, each func(*logv1.ReadResponse) error) error {
+	stream, err := client.Read(ctx, request)
+	for err == nil {
+		var run *logv1.ReadResponse
+		if run, err = stream.Recv(); err == nil {
+			err = each(run)
+		}
+	}
+	if errors.Is(err, io.EOF) {
+		return nil
+	}
+	return err
+}
+
+func printEntry(out io.Writer, e *logv1.Entry, asJSON bool) {
+	if asJSON {
+		data, _ := protojson.MarshalOptions{EmitDefaultValues: true}.Marshal(e) // It has just been decoded.
+		fmt.Fprintf(out, "%s\n", console.EscapeJSON(data))
+		return
+	}
+	// Anyone may write with any tag, so an entry that is only a user's word says so.
+	writer := fmt.Sprint(e.GetPid())
+	if !e.GetCaptured() && e.GetUid() != 0 {
+		writer += fmt.Sprintf(", uid %d", e.GetUid())
+	}
+	letter := "?"
+	if e.GetPriority() != logv1.Priority_PRIORITY_UNSPECIFIED {
+		letter = strings.ToUpper(word(e.GetPriority(), "PRIORITY_")[:1])
+	}
+	when, tag := e.GetTime().AsTime().Local().Format("01-02 15:04:05.000"), strings.ReplaceAll(console.Escape(e.GetTag()), "[", `\x5b`)
+	for line := range strings.SplitSeq(strings.TrimSuffix(e.GetMessage(), "\n"), "\n") {
+		fmt.Fprintf(out, "%s %s %s[%s]: %s\n", when, letter, tag, writer, console.EscapeKeepingTabs(line))
+	}
+}
+
+func showLogStats(ctx context.Context, client *logv1.Client, out io.Writer, tag string, asJSON bool) error {
+	status, err := client.GetStatus(ctx, &logv1.GetStatusRequest{})
+	if err != nil {
+		return err
+	}
+	status.Sources = slices.DeleteFunc(status.GetSources(), func(s *logv1.Source) bool { return tag != "" && s.GetTag() != tag })
+	if asJSON {
+		return printJSON(out, status)
+	}
+	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
+	row(table, "BUFFER", "UID", "BYTES", "PRUNED", "DROPPED", "TAG")
+	for _, s := range status.GetSources() {
+		row(table, word(s.GetBuffer(), "BUFFER_"), fmt.Sprint(s.GetUid()), fmt.Sprint(s.GetUsedBytes()), fmt.Sprint(s.GetPruned()), fmt.Sprint(s.GetDropped()), s.GetTag())
+	}
+	return table.Flush()
+}
+
+// printLastLines adds what a service last printed to its status, if logd has any.
+func printLastLines(ctx context.Context, table io.Writer, service string) {
+	client, err := logv1.Dial(logv1.Socket)
+	if err != nil {
+		return
+	}
+	defer client.Close()
+	ctx, cancel := context.WithTimeout(ctx, statusWait)
+	defer cancel()
+	label := "last lines:"
+	err = readLog(ctx, client, &logv1.ReadRequest{Tag: service, CapturedOnly: true, Tail: statusLines}, func(run *logv1.ReadResponse) error {
+		for _, e := range run.GetEntries() {
+			row(table, label, strings.ReplaceAll(e.GetMessage(), "\t", "    "))
+			label = ""
+		}
+		return nil
+	})
+	if err != nil && ctx.Err() != nil {
+		row(table, label, "(logd does not answer)")
+	}
+}

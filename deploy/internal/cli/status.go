@@ -64,7 +64,7 @@ func showStatus(ctx context.Context, client *supervisorv1.Client, out io.Writer,
 	}
 	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
 	if one != nil {
-		printService(table, one.GetService(), device)
+		printService(ctx, table, one.GetService(), device)
 	} else {
 		printDevice(table, all.GetServices(), device)
 	}
@@ -74,7 +74,7 @@ func showStatus(ctx context.Context, client *supervisorv1.Client, out io.Writer,
 func printJSON(out io.Writer, message proto.Message) error {
 	data, err := protojson.MarshalOptions{Indent: "  ", EmitDefaultValues: true}.Marshal(message)
 	if err == nil {
-		_, err = fmt.Fprintf(out, "%s\n", data)
+		_, err = fmt.Fprintf(out, "%s\n", console.EscapeJSON(data))
 	}
 	return err
 }
@@ -96,7 +96,7 @@ func printDevice(table io.Writer, services []*supervisorv1.Service, device *supe
 	}
 }
 
-func printService(table io.Writer, s *supervisorv1.Service, device *supervisorv1.GetStatusResponse) {
+func printService(ctx context.Context, table io.Writer, s *supervisorv1.Service, device *supervisorv1.GetStatusResponse) {
 	var flags []string
 	for i, set := range []bool{s.GetDisabled(), s.GetOneshot(), s.GetCritical()} {
 		if set {
@@ -113,6 +113,7 @@ func printService(table io.Writer, s *supervisorv1.Service, device *supervisorv1
 		ended := proc.Exit{Code: exit.GetCode(), Signal: unix.Signal(exit.GetSignal()), Unknown: exit.GetStatus() == nil}
 		row(table, "last exit:", ended.String())
 	}
+	printLastLines(ctx, table, s.GetName())
 	row(table, "command:", strings.Join(s.GetCommand(), " "))
 	row(table, "classes:", strings.Join(s.GetClasses(), " "))
 	if len(flags) > 0 {
