@@ -135,6 +135,14 @@ func catchUp(file *os.File, take func(fd int) bool) {
 func (s *Socket) takeOne(fd int) bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	found := s.storeFirst(fd)
+	if found {
+		_, _ = unix.Read(fd, s.data[:1]) // It cannot fail where the peek did not.
+	}
+	return found
+}
+
+func (s *Socket) storeFirst(fd int) bool {
 	n, controlSize, _, _, err := unix.Recvmsg(fd, s.data, s.control, unix.MSG_PEEK)
 	if err != nil {
 		return false
@@ -149,7 +157,6 @@ func (s *Socket) takeOne(fd int) bool {
 		}
 	}
 	s.resumed = true
-	_, _ = unix.Read(fd, s.data[:1]) // It cannot fail where the peek did not.
 	return true
 }
 
