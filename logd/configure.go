@@ -3,6 +3,7 @@ package logd
 import (
 	"context"
 	"fmt"
+	"strings"
 	"sync"
 
 	"github.com/initkit/initkit/logd/internal/archive"
@@ -24,7 +25,9 @@ func (d *daemon) applySizes(stage uint64) {
 		return
 	}
 	for b := range entry.BufferCount {
-		d.applySize(b)
+		if property, _ := d.settings.BufferSize(b); stage == bootSizes || strings.HasPrefix(property, "persist.") {
+			d.applySize(b)
+		}
 	}
 	d.log.Add(store.Update{Mark: sizesMark, Value: stage})
 }

@@ -63,7 +63,7 @@ func TestGrpcurlCallsPropd(t *testing.T) {
 
 func TestGrpcurlCallsSupervisord(t *testing.T) {
 	t.Parallel()
-	device{grpcurl: true, rc: `
+	device{grpcurl: true, flags: withoutLogd, rc: `
 		service web /system/bin/idle
 		service missing /nonesuch
 		    disabled

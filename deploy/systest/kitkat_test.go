@@ -42,14 +42,14 @@ func TestKitKatBootsOnHammerhead(t *testing.T) {
 	d.files["fstab.hammerhead"] = "tmpfs /data tmpfs mode=0771 wait\ntmpfs /cache tmpfs defaults wait\n"
 	const helpers = `
 		pid() { getprop init.svc_debug_pid.$1; }
-		running() { initkit status | awk '$2 == "running" { print $1 }' | xargs; }
+		running() { initkit status | awk '$2 == "running" && $1 != "logd" { print $1 }' | xargs; }
 	`
 	const core = "ueventd healthd servicemanager vold"
 
 	t.Run("boot events run in order", func(t *testing.T) {
 		t.Parallel()
 		d.expect(t, `
-			events action | head -12 | sed 's/:[0-9]*:/:/'
+			events action | grep -v logd.rc | head -12 | sed 's/:[0-9]*:/:/'
 			stat -c '%n %a %u:%g' /data/misc/bluedroid /dev/socket/qmux_radio
 			getprop vold.post_fs_data_done; cat /proc/sys/kernel/domainname`, `
 			/init.rc: on early-init

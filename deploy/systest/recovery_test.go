@@ -41,7 +41,7 @@ func TestServicesOutliveSupervisord(t *testing.T) {
 		test $(getprop init.svc_debug_pid.web) = $web
 		start spare; await spare.ran 1; grep KEPT /tmp/env
 		stop web; test ! -e /proc/$web
-		initkit status | tr -s ' ' | sed -n 3,4p`, `
+		initkit status | grep -v ^logd | tr -s ' ' | sed -n 3,4p`, `
 		x-before-after-missed
 		KEPT=yes
 		web stopped - … 1 stopped by ctl.stop …
@@ -116,7 +116,7 @@ func storm(t *testing.T, d device) result {
 		for i in $(seq 0 $((%[1]d - 1))); do test $(getprop init.svc.s$i) = stopped || await init.svc.s$i stopped; done
 		echo "kills: $kills" >&2
 		echo "$(wc -l </tmp/log) runs, $(sort -u /tmp/log | wc -l) different"
-		initkit status | tail -n +3 | tr -s ' '`, n), fmt.Sprintf("%[1]d runs, %[1]d different\n%s", 2*n, want.String()))
+		initkit status | grep -v ^logd | tail -n +3 | tr -s ' '`, n), fmt.Sprintf("%[1]d runs, %[1]d different\n%s", 2*n, want.String()))
 }
 
 func TestKillsDuringABootLoseAndRepeatNothing(t *testing.T) {

@@ -156,7 +156,7 @@ func TestStatus(t *testing.T) {
 		service spare /system/bin/idle
 		    disabled
 		service other /system/bin/idle
-		    class odd`}
+		    class odd`, flags: withoutLogd}
 	d.expect(t, `
 		await init.svc.job stopped
 		initkit status | tr -s ' '

@@ -106,7 +106,7 @@ func TestManyInstantExitsEachArriveOnce(t *testing.T) {
 	}
 	device{rc: rc.String()}.expect(t, `
 		for n in $(seq 0 299); do test $(getprop init.svc.s$n) = stopped || await init.svc.s$n stopped; done
-		initkit status | tail -n +3 | tr -s ' '`, want.String())
+		initkit status | grep -v ^logd | tail -n +3 | tr -s ' '`, want.String())
 }
 
 func TestACriticalServiceThatKeepsCrashingReboots(t *testing.T) {

@@ -65,7 +65,11 @@ func (b *Batch) frame() []byte {
 }
 
 func batchOf(records Records) *Batch {
-	var b Batch
+	size := frameHeader
+	for key, value := range records {
+		size += 1 + 2*binary.MaxVarintLen32 + len(key) + len(value)
+	}
+	b := Batch{make([]byte, 0, size)} // To grow it would leave several times as much garbage.
 	for key, value := range records {
 		b.Put(key, value)
 	}

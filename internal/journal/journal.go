@@ -127,8 +127,11 @@ func (j *Journal) Replace(b *Batch) error {
 	if err != nil {
 		return err
 	}
-	data := append(header(j.version), b.frame()...)
-	if _, err = file.Write(data); err == nil {
+	head, frame := header(j.version), b.frame()
+	if _, err = file.Write(head); err == nil {
+		_, err = file.Write(frame)
+	}
+	if err == nil {
 		err = os.Rename(next, j.path)
 	}
 	if err != nil {
@@ -137,7 +140,7 @@ func (j *Journal) Replace(b *Batch) error {
 	if j.file != nil {
 		_ = j.file.Close() // Its contents are superseded.
 	}
-	j.file, j.size = file, int64(len(data))
+	j.file, j.size = file, int64(len(head)+len(frame))
 	j.compactAt = 2*j.size + slack
 	return nil
 }

@@ -100,8 +100,8 @@ type session struct {
 var errHungUp = errors.New("logd hung up; it may have too many readers of this user")
 
 func (t tools) read(s *session) error {
-	// A logd that hangs up at once, several times, is not merely restarting.
-	for fruitless := 0; ; {
+	// A logd that only ever hangs up at once is not merely restarting.
+	for served := time.Now(); ; time.Sleep(retryStep) {
 		conn, err := t.dial("logdr", unix.SOCK_SEQPACKET)
 		if err != nil {
 			return err
@@ -109,13 +109,13 @@ func (t tools) read(s *session) error {
 		began, before := time.Now(), s.last
 		err = s.read(conn)
 		_ = conn.Close()
-		if fruitless++; s.last != before || time.Since(began) > time.Second {
-			fruitless = 0
+		if s.last != before || time.Since(began) > time.Second {
+			served = time.Now()
 		}
 		switch {
 		case errors.Is(err, io.EOF), errors.Is(err, errHungUp) && s.foreign && !s.follow:
 			return nil
-		case !errors.Is(err, errHungUp) || s.foreign || fruitless == 5:
+		case !errors.Is(err, errHungUp) || s.foreign || time.Since(served) > patience:
 			return err
 		}
 	}

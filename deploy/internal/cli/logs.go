@@ -13,6 +13,8 @@ import (
 	"time"
 
 	"github.com/spf13/cobra"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
 	"google.golang.org/protobuf/encoding/protojson"
 
 	"github.com/initkit/initkit/internal/console"
@@ -62,8 +64,8 @@ func showLogs(ctx context.Context, request *logv1.ReadRequest, out *bufio.Writer
 	whole := request.GetTag() != "" && request.GetTail() == 0 && !request.GetPreviousBoot()
 	// A logd that is stuck, or has yet to listen, is told from a quiet log by this call, which has a time limit.
 	err := callDaemon(ctx, logv1.Socket, logv1.Dial, func(ctx context.Context, client *logv1.Client) error {
-		status, err := client.GetStatus(ctx, &logv1.GetStatusRequest{})
-		for _, s := range status.GetSources() {
+		usage, err := client.GetStatus(ctx, &logv1.GetStatusRequest{})
+		for _, s := range usage.GetSources() {
 			if lost := s.GetPruned() + s.GetDropped(); whole && s.GetTag() == request.GetTag() && lost > 0 {
 				Complain(fmt.Sprintf("%d entries of %s were dropped for lack of room", lost, s.GetTag()))
 			}
@@ -131,17 +133,17 @@ func printEntry(out io.Writer, e *logv1.Entry, asJSON bool) {
 }
 
 func showLogStats(ctx context.Context, client *logv1.Client, out io.Writer, tag string, asJSON bool) error {
-	status, err := client.GetStatus(ctx, &logv1.GetStatusRequest{})
+	usage, err := client.GetStatus(ctx, &logv1.GetStatusRequest{})
 	if err != nil {
 		return err
 	}
-	status.Sources = slices.DeleteFunc(status.GetSources(), func(s *logv1.Source) bool { return tag != "" && s.GetTag() != tag })
+	usage.Sources = slices.DeleteFunc(usage.GetSources(), func(s *logv1.Source) bool { return tag != "" && s.GetTag() != tag })
 	if asJSON {
-		return printJSON(out, status)
+		return printJSON(out, usage)
 	}
 	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
 	row(table, "BUFFER", "UID", "BYTES", "PRUNED", "DROPPED", "TAG")
-	for _, s := range status.GetSources() {
+	for _, s := range usage.GetSources() {
 		row(table, word(s.GetBuffer(), "BUFFER_"), fmt.Sprint(s.GetUid()), fmt.Sprint(s.GetUsedBytes()), fmt.Sprint(s.GetPruned()), fmt.Sprint(s.GetDropped()), s.GetTag())
 	}
 	return table.Flush()
@@ -164,7 +166,7 @@ func printLastLines(ctx context.Context, table io.Writer, service string) {
 		}
 		return nil
 	})
-	if err != nil && ctx.Err() != nil {
+	if status.Code(err) == codes.DeadlineExceeded {
 		row(table, label, "(logd does not answer)")
 	}
 }
