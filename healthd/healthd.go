@@ -9,17 +9,16 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"os/signal"
 	"path/filepath"
 	"time"
-
-	"golang.org/x/sys/unix"
 
 	"github.com/initkit/initkit/healthd/internal/api"
 	"github.com/initkit/initkit/healthd/internal/monitor"
 	"github.com/initkit/initkit/healthd/internal/supply"
 	"github.com/initkit/initkit/healthd/internal/wake"
 	"github.com/initkit/initkit/internal/console"
+	"github.com/initkit/initkit/internal/daemon"
+	"github.com/initkit/initkit/internal/gate"
 	"github.com/initkit/initkit/internal/grpcserve"
 	"github.com/initkit/initkit/internal/layout"
 	"github.com/initkit/initkit/internal/sockets"
@@ -60,17 +59,7 @@ func Main(args []string) int {
 		fmt.Fprintf(os.Stderr, "%s: %v\n%s", name, err, usage)
 		return 2
 	}
-	ctx, stop := signal.NotifyContext(context.Background(), unix.SIGTERM, unix.SIGINT)
-	defer stop()
-	signal.Ignore(unix.SIGPIPE) // A console that has gone is no reason to end.
-	unix.Umask(0)
-	log := console.New(name, os.Stderr)
-	defer log.Flush()
-	if err := run(ctx, filepath.Clean(*sysfs), log); err != nil {
-		log.Printf("%v", err)
-		return 1
-	}
-	return 0
+	return daemon.Run(name, func(ctx context.Context, log *console.Log) error { return run(ctx, filepath.Clean(*sysfs), log) })
 }
 
 func run(ctx context.Context, sysfs string, log *console.Log) error {
@@ -112,7 +101,7 @@ func run(ctx context.Context, sysfs string, log *console.Log) error {
 	}
 	// Nothing waits for the monitor, which a driver may hold in a read.
 	go m.Run(ctx, timer.Set)
-	return api.NewServer(m).Serve(ctx, listener)
+	return api.NewServer(m).Serve(ctx, gate.Listener{Listener: listener, Quota: &gate.Quota{PerUser: 128, Total: 1024}})
 }
 
 // kernelLog writes a warning, as Android does; or to the console where it cannot, as in a container.

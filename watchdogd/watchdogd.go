@@ -7,7 +7,6 @@ import (
 	"embed"
 	"fmt"
 	"os"
-	"os/signal"
 	"path/filepath"
 	"sync"
 	"time"
@@ -15,6 +14,8 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/initkit/initkit/internal/console"
+	"github.com/initkit/initkit/internal/daemon"
+	"github.com/initkit/initkit/internal/gate"
 	"github.com/initkit/initkit/internal/grpcserve"
 	"github.com/initkit/initkit/internal/layout"
 	"github.com/initkit/initkit/internal/sockets"
@@ -56,17 +57,7 @@ func Main(args []string) int {
 		fmt.Fprintf(os.Stderr, "%s: %v\n%s", name, err, usage)
 		return 2
 	}
-	ctx, stop := signal.NotifyContext(context.Background(), unix.SIGTERM, unix.SIGINT)
-	defer stop()
-	signal.Ignore(unix.SIGPIPE) // A console that has gone is no reason to end.
-	unix.Umask(0)
-	log := console.New(name, os.Stderr)
-	defer log.Flush()
-	if err := run(ctx, timing, log); err != nil {
-		log.Printf("%v", err)
-		return 1
-	}
-	return 0
+	return daemon.Run(name, func(ctx context.Context, log *console.Log) error { return run(ctx, timing, log) })
 }
 
 func run(ctx context.Context, timing policy.Timing, log *console.Log) error {
@@ -108,7 +99,7 @@ func run(ctx context.Context, timing policy.Timing, log *console.Log) error {
 	defer stopRest()
 	rest.Go(func() { notebook.Run(restCtx, area, filepath.Join(stateDir, "lastboot"), log.Printf) })
 	rest.Go(func() {
-		if err := api.NewServer(f, notebook, supervisord).Serve(restCtx, listener); err != nil {
+		if err := api.NewServer(f, notebook, supervisord).Serve(restCtx, gate.Listener{Listener: listener, Quota: &gate.Quota{PerUser: 128, Total: 1024}}); err != nil {
 			log.Printf("%v; feeding goes on", err)
 		}
 	})

@@ -1,0 +1,27 @@
+// Package daemon is how a daemon's process begins and ends.
+package daemon
+
+import (
+	"context"
+	"os"
+	"os/signal"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/initkit/initkit/internal/console"
+)
+
+// Run calls run with a context that SIGTERM or SIGINT ends, and returns the exit status.
+func Run(name string, run func(context.Context, *console.Log) error) int {
+	ctx, stop := signal.NotifyContext(context.Background(), unix.SIGTERM, unix.SIGINT)
+	defer stop()
+	signal.Ignore(unix.SIGPIPE) // A console that has gone is no reason to end.
+	unix.Umask(0)
+	log := console.New(name, os.Stderr)
+	defer log.Flush()
+	if err := run(ctx, log); err != nil {
+		log.Printf("%v", err)
+		return 1
+	}
+	return 0
+}
