@@ -13,6 +13,7 @@ import (
 	"google.golang.org/grpc/status"
 	"google.golang.org/protobuf/types/known/durationpb"
 
+	"github.com/initkit/initkit/internal/gate"
 	"github.com/initkit/initkit/internal/grpcserve"
 	"github.com/initkit/initkit/internal/ids"
 	"github.com/initkit/initkit/internal/uevent"
@@ -36,7 +37,8 @@ func Serve(ctx context.Context, listener net.Listener, m *devices.Manager) error
 		pb.UeventService_AddRule_FullMethodName:     grpcserve.Only(ids.Root),
 	})
 	pb.RegisterUeventServiceServer(server, service{m: m})
-	return server.Serve(ctx, listener)
+	// A user who took every descriptor would stop the making of nodes.
+	return server.Serve(ctx, gate.Listener{Listener: listener, Quota: &gate.Quota{PerUser: 32, Total: 256}})
 }
 
 func failure(err error) error {
