@@ -3,6 +3,7 @@ module github.com/initkit/initkit/lmkd
 go 1.26.0
 
 require (
+	github.com/google/go-cmp v0.7.0
 	github.com/initkit/initkit/internal v0.0.0
 	github.com/initkit/initkit/proto v0.0.0
 	golang.org/x/sync v0.23.0

@@ -107,8 +107,7 @@ func (m *Monitor) kill(k *history.Kill) bool {
 	handle, err := m.signal(m.choice.Proc, k.Victim.ID, unix.SIGKILL)
 	if err != nil {
 		m.history.Cancel()
-		if !errors.Is(err, procfs.ErrGone) {
-			m.choice.Exclude(k.Victim.ID)
+		if m.choice.Exclude(k.Victim.ID); !errors.Is(err, procfs.ErrGone) {
 			m.choice.Malformed(fmt.Errorf("cannot kill pid %d: %w; passing it over from now on", k.Victim.PID, err))
 		}
 		return false

@@ -33,37 +33,36 @@ const (
 	fastPace    = 10 * time.Millisecond
 	usualPace   = 100 * time.Millisecond
 	slowestPace = 10 * time.Second
-	// fillRate is how much memory a program is taken to be able to fill in a millisecond.
-	fillRate procfs.KB = 1024
-	// noise is a fall between two looks that says nothing of a trend.
-	noise procfs.KB = 256
 )
+
+// timeToFill is how long a program is taken to need to fill memory: 1 ms for each MiB.
+func timeToFill(amount procfs.KB) time.Duration { return time.Duration(amount>>10) * time.Millisecond }
 
 // pace returns how soon to look again: before the nearest threshold can be
 // crossed, unless the kernel is sure to give warning of that.
 func (s *State) pace(c *Config, in *Input) time.Duration {
 	m := &in.Memory
-	margin, warned := headroom(m)-c.availableMin, m.File()+m.SwapFree >= 2*c.availableMin
-	if m.SwapInRAM {
-		margin -= m.SwapFree
+	// Reclaim is the warning, so there must be something to reclaim.
+	warned := in.PSI && m.File()+m.SwapFree >= 2*c.availableMin
+	again := min(timeToFill(headroom(m)-c.availableMin), slowestPace)
+	if m.SwapInRAM { // It may prove of no use, but filling it takes time.
+		again = min(again, max(timeToFill(m.Available-c.availableMin), usualPace))
 	}
-	if c.Strategy == ByMinfree {
-		for _, level := range c.Levels {
-			margin, warned = min(margin, spare(m)-level.MinFree), warned && m.Cache >= 2*level.MinFree
+	for _, level := range c.Levels {
+		if c.Strategy == ByMinfree && level.MinFree > 0 {
+			again = min(again, max(timeToFill(spare(m)-level.MinFree), usualPace))
+			warned = warned && m.Cache >= 2*level.MinFree
 		}
 	}
-	alert := in.Now < s.alertUntil
-	if in.PSI && warned && !alert && in.Now >= s.watchUntil {
+	switch alert := in.Now < s.alertUntil; {
+	case alert && (swapIsLow(c, m) || in.Now < s.settleUntil):
+		again = fastPace
+	case alert:
+		again = min(again, usualPace)
+	case in.Now < s.watchUntil:
+		again = min(again, Window)
+	case warned:
 		return 0
 	}
-	soonest, latest := usualPace, slowestPace
-	if headroom(m) < headroom(&s.last)-noise || in.Now < s.settleUntil || alert && swapIsLow(c, m) {
-		soonest = fastPace
-	}
-	if alert {
-		latest = soonest
-	} else if in.Now < s.watchUntil {
-		latest = Window
-	}
-	return min(max(time.Duration(margin/fillRate)*time.Millisecond, soonest), latest)
+	return max(again, fastPace)
 }

@@ -83,15 +83,16 @@ func (f *FS) Memory() (Memory, error) {
 }
 
 func (m *Memory) readMeminfo(l *lines) (zswap, complete bool) {
-	m.Available, m.SwapFree = -1, -1
+	m.Free, m.Available, m.SwapFree = -1, -1, -1
+	var contiguous KB
 	for l.next() {
 		switch string(l.key) {
 		case "MemTotal:":
 			m.Total = KB(l.number())
 		case "MemFree:":
-			m.Free += KB(l.number())
+			m.Free = KB(l.number())
 		case "CmaFree:":
-			m.Free -= KB(l.number())
+			contiguous = KB(l.number())
 		case "MemAvailable:":
 			m.Available = KB(l.number())
 		case "Active(file):":
@@ -115,11 +116,12 @@ func (m *Memory) readMeminfo(l *lines) (zswap, complete bool) {
 			zswap = l.number() > 0
 		}
 	}
-	m.Cache = max(m.Cache, 0)
+	complete = m.Total > 0 && m.Free >= 0 && m.SwapFree >= 0
+	m.Free, m.Cache = m.Free-contiguous, max(m.Cache, 0)
 	if m.Available < 0 { // Before Linux 3.14.
 		m.Available = m.Free + m.File()
 	}
-	return zswap, m.Total > 0 && m.SwapFree >= 0
+	return zswap, complete
 }
 
 func (m *Memory) readVmstat(l *lines, page KB) (complete bool) {

@@ -38,7 +38,7 @@ type Choice struct {
 	// Best has a pid of 0 while there is none.
 	Best Victim
 
-	// immune are the last few that the kernel would not let us kill. They would
+	// immune are the last few that a signal failed for. They would
 	// otherwise be chosen each time, and shield all the others.
 	immune [16]procfs.ID
 }
