@@ -83,6 +83,9 @@ func hog(mebibytes int) error {
 				copy(page, noise)
 			}
 		}
+		// On a busy host, an emulated machine runs on while its timer's interrupt is late.
+		// So the hog waits for that timer too, and gains nothing on lmkd from the load.
+		time.Sleep(2 * time.Millisecond)
 		fmt.Println()
 		if _, err := os.Stdin.Read(step); err != nil {
 			time.Sleep(time.Hour)
@@ -116,7 +119,7 @@ func (h *hogProcess) grow() bool {
 	return writeErr == nil && readErr == nil
 }
 
-// squeeze grows a hog as fast as it can go until it is killed itself. After the
+// squeeze grows a hog until it is killed itself. After the
 // kill with the given number it rests, and so ends that shortage: no other kill may follow.
 func squeeze(ctx context.Context, conn net.Conn, restAfter int) error {
 	const rest = 1500 * time.Millisecond // Longer than lmkd stays alert.
@@ -149,9 +152,11 @@ func squeeze(ctx context.Context, conn net.Conn, restAfter int) error {
 		for len(killed) == 0 && grower.grow() {
 			continue
 		}
-		pid := <-killed
-		if living[pid] == nil {
-			return fmt.Errorf("lmkd killed the bystander %d, or the hog died and lmkd said nothing", pid)
+		pid, told := <-killed
+		if !told {
+			return errors.New("the hog died, and lmkd said nothing")
+		} else if living[pid] == nil {
+			return fmt.Errorf("lmkd killed the bystander %d", pid)
 		}
 		if err := living[pid].Wait(); err == nil || err.Error() != "signal: killed" {
 			return errors.Join(errors.New("the victim did not die of SIGKILL"), err)

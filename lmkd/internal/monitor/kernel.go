@@ -4,7 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"runtime"
+	"syscall"
 	"time"
 
 	"golang.org/x/sys/unix"
@@ -66,15 +66,6 @@ func openTrigger(root string, t policy.Trigger) int32 {
 	return int32(fd)
 }
 
-// takeThread gives the goroutine a thread that runs ahead of others, where that is allowed.
-//
-// A real-time policy would be a trap: Go's runtime spins while it waits for its
-// other threads, and on one processor those would then never run.
-func takeThread() {
-	runtime.LockOSThread()
-	_ = unix.Setpriority(unix.PRIO_PROCESS, unix.Gettid(), -20)
-}
-
 // Protect shields this process from the shortage that it is to end, as far as it
 // is allowed to, and reports whether its pages are locked.
 //
@@ -82,5 +73,9 @@ func takeThread() {
 // daemons, and most of the address space is only reserved.
 func Protect() (locked bool) {
 	_ = os.WriteFile("/proc/self/oom_score_adj", []byte("-1000"), 0) // A container forbids it.
+	// Every thread must run ahead of others, since any may hold a lock of Go's runtime.
+	// A real-time policy would be a trap: the runtime spins while it waits for them.
+	nice := -20
+	_, _, _ = syscall.AllThreadsSyscall(unix.SYS_SETPRIORITY, unix.PRIO_PROCESS, 0, uintptr(nice))
 	return unix.Mlockall(unix.MCL_CURRENT|unix.MCL_FUTURE|unix.MCL_ONFAULT) == nil
 }

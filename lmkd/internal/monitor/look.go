@@ -28,14 +28,13 @@ const (
 func (m *Monitor) look(event policy.Event, now time.Duration) {
 	// Set first, so that a process that is registered during this look causes another.
 	m.asleep.Store(true)
-	m.due = 0
 	memory, err := m.choice.Proc.Memory()
 	again := policy.Window
 	if err != nil {
 		m.choice.Malformed(err)
 	} else {
 		k := history.Kill{Time: now, Memory: memory, DryRun: m.setup.config.DryRun}
-		in := policy.Input{Now: now, Event: event, Memory: memory, PSI: m.setup.psi, VictimLingers: m.dying != victim.NoHandle}
+		in := policy.Input{Now: now, Event: event, Memory: memory, PSI: m.setup.psi, VictimDying: now < m.dyingUntil}
 		m.state, k.Verdict = policy.Decide(&m.setup.config, m.state, in)
 		answered := k.Verdict.Reason == policy.None || m.answer(&k)
 		m.count(k.Verdict.Spared, !answered)
@@ -113,20 +112,24 @@ func (m *Monitor) kill(k *history.Kill) bool {
 		return false
 	}
 	m.history.Commit()
-	handle.Release()
-	m.dying.Close()
-	m.dying = handle
-
-	config, now := &m.setup.config, proc.Now()
-	m.state = policy.Killed(config, m.state, k.Verdict, now)
-	patience := config.KillTimeout
-	if patience == 0 && handle == victim.NoHandle {
-		patience = policy.Window // Nothing would tell of its end.
-	} else if patience == 0 {
+	patience := m.setup.config.KillTimeout
+	switch {
+	case handle.Release():
+		patience = 0
+	case patience == 0 && handle == victim.NoHandle: // Nothing would tell of its end.
+		patience = policy.Window
+	case patience == 0:
 		patience = forEver
 	}
-	m.holdUntil, m.due = now+patience, now+patience
+	m.due = proc.Now()
+	m.await(handle, m.due+patience)
+	m.state = policy.Killed(&m.setup.config, m.state, k.Verdict, m.due)
 	return true
+}
+
+func (m *Monitor) await(dying victim.Handle, until time.Duration) {
+	m.dying.Close()
+	m.dying, m.dyingUntil = dying, until
 }
 
 // rehearse goes the way of a kill with a signal that does nothing, so that the

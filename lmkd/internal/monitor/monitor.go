@@ -1,8 +1,8 @@
 // Package monitor is the way from an event to a kill: it sleeps on the kernel's
 // triggers, shows the policy the state of memory, and acts on the verdict.
 //
-// It has a thread of its own, and allocates nothing on that way. What can wait,
-// such as the log and the notifications, follows the history from elsewhere.
+// It allocates nothing on that way. What can wait, such as the log and the
+// notifications, follows the history from elsewhere.
 package monitor
 
 import (
@@ -51,13 +51,14 @@ type Monitor struct {
 	setup  *setup
 	state  policy.State
 	choice victim.Choice
-	// dying is the last victim, until it has ended.
-	dying victim.Handle
-	// No look is made before holdUntil while a victim is dying. The next is at due, if that is not 0.
-	holdUntil, due time.Duration
-	reported       procfs.ID
-	reportedAt     time.Duration
-	timeout        unix.Timespec
+	// The last victim's memory is waited for until dyingUntil, or until dying tells of its end.
+	dying      victim.Handle
+	dyingUntil time.Duration
+	// due is the time of the next look, or 0.
+	due        time.Duration
+	reported   procfs.ID
+	reportedAt time.Duration
+	timeout    unix.Timespec
 }
 
 // New returns a monitor of the procfs at root, which waits for [Monitor.Configure].
@@ -115,7 +116,6 @@ func (m *Monitor) Status() Status {
 // Run watches until ctx ends.
 func (m *Monitor) Run(ctx context.Context) error {
 	defer context.AfterFunc(ctx, m.ring)()
-	takeThread()
 	m.rehearse()
 	for ctx.Err() == nil {
 		if err := m.turn(); err != nil {
@@ -140,10 +140,8 @@ func (m *Monitor) turn() error {
 	if old != m.setup {
 		old.close()
 	}
-	if now := proc.Now(); !m.setup.on {
-		m.due, m.holdUntil = 0, 0
-	} else if now >= m.holdUntil {
-		m.look(event, now)
+	if m.due = 0; m.setup.on {
+		m.look(event, proc.Now())
 	}
 	return nil
 }
@@ -166,8 +164,7 @@ func (m *Monitor) wait() (event policy.Event, err error) {
 		return 0, err
 	}
 	if polled[dying].Revents != 0 {
-		m.dying.Close()
-		m.dying, m.holdUntil = victim.NoHandle, 0
+		m.await(victim.NoHandle, 0)
 	}
 	if polled[bell].Revents != 0 {
 		var count [8]byte

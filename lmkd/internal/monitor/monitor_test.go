@@ -62,7 +62,7 @@ func (b *bench) register(processes ...testproc.Process) {
 
 // step has the monitor look at once, as if any victim had had its time.
 func (b *bench) step() {
-	b.holdUntil = 0
+	b.dyingUntil = 0
 	b.ring()
 	b.proc.Check(b.turn())
 }
@@ -132,7 +132,7 @@ func TestAVictimThatEndsOrResistsShieldsNobody(t *testing.T) {
 }
 
 // rfjakob/earlyoom#309
-func TestNothingIsJudgedUntilTheVictimHasEnded(t *testing.T) {
+func TestASlowVictimIsWaitedFor(t *testing.T) {
 	b := newBench(t, "gone")
 	b.register(crowd...)
 	b.wanted.config.KillTimeout = 0
@@ -141,17 +141,18 @@ func TestNothingIsJudgedUntilTheVictimHasEnded(t *testing.T) {
 	b.handle = victim.Handle(end)
 	b.step()
 	b.handle = victim.NoHandle
-	b.ring()
-	b.proc.Check(b.turn())
-	if looks := b.Status().Looks; looks != 1 {
-		t.Fatalf("%d looks", looks)
+	b.proc.Add(testproc.Process{PID: pid + 5, Killed: true})
+	for range 3 {
+		b.proc.Check(b.turn())
 	}
-	b.proc.Play("idle")
+	if len(b.signalled) != 1 {
+		t.Fatalf("killed %v", b.signalled)
+	}
+	// It ends, and has freed nothing.
 	_, err = unix.Write(end, []byte{1, 0, 0, 0, 0, 0, 0, 0})
 	b.proc.Check(err)
-	b.proc.Check(b.turn())
-	if looks := b.Status().Looks; looks != 2 || len(b.signalled) != 1 {
-		t.Errorf("%d looks, and killed %v", looks, b.signalled)
+	if b.proc.Check(b.turn()); len(b.signalled) != 2 {
+		t.Errorf("killed %v", b.signalled)
 	}
 }
 

@@ -53,7 +53,7 @@ type Config struct {
 	UsePSI, DelayUntilBoot, LogStats bool
 	KillHeaviest, AllProcesses       bool
 	DryRun                           bool
-	// KillTimeout is how long to wait for a victim to end; 0 is for ever.
+	// KillTimeout is how long to wait for a victim's memory; 0 is for ever.
 	KillTimeout time.Duration
 
 	partialStall, completeStall time.Duration
@@ -87,7 +87,7 @@ func Load(get func(name string) string, total procfs.KB) (Config, []error) {
 		KillHeaviest:   p.flag("kill_heaviest_task", false),
 		AllProcesses:   p.flag("all_processes", false),
 		DryRun:         p.flag("dry_run", false),
-		KillTimeout:    time.Duration(p.amount("kill_timeout_ms", 100)) * time.Millisecond,
+		KillTimeout:    time.Duration(p.amount("kill_timeout_ms", 1000)) * time.Millisecond,
 
 		partialStall:  time.Duration(p.number("psi_partial_stall_ms", byRAM(70, 200), 0, 1000)) * time.Millisecond,
 		completeStall: time.Duration(p.number("psi_complete_stall_ms", 700, 0, 1000)) * time.Millisecond,

@@ -9,7 +9,7 @@ import (
 
 func TestDefaults(t *testing.T) {
 	want := Config{
-		UsePSI: true, LogStats: true, KillTimeout: 100 * time.Millisecond,
+		UsePSI: true, LogStats: true, KillTimeout: time.Second,
 		partialStall: 70 * time.Millisecond, completeStall: 700 * time.Millisecond,
 		availableMin: 256 << 10, availableAmple: 2 << 20,
 		thrashingLimit: 100, thrashingDecay: 10, thrashingCritical: 300,

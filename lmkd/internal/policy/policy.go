@@ -37,8 +37,8 @@ type Input struct {
 	Memory procfs.Memory
 	// PSI is whether the kernel reports stalls.
 	PSI bool
-	// VictimLingers means that the last victim has not ended in its time.
-	VictimLingers bool
+	// VictimDying means that the last victim has yet to give up its memory.
+	VictimDying bool
 }
 
 // Verdict is the outcome of a look.
@@ -58,6 +58,7 @@ type Verdict struct {
 // State is what the policy remembers. The zero value is the state before the first look.
 type State struct {
 	last      procfs.Memory
+	lastAt    time.Duration
 	thrashing thrashing
 	// level is the highest pressure of the present alert.
 	level                  Event
@@ -65,6 +66,7 @@ type State struct {
 	// cacheSuspect is set by thrashing, until the file cache has grown back.
 	cacheSuspect bool
 
+	// justKilled lasts until the first look after the victim has given up its memory.
 	justKilled bool
 	// These describe the last kill, which is trusted to help until settleUntil.
 	headroomAtKill procfs.KB
@@ -89,19 +91,19 @@ func Decide(c *Config, s State, in Input) (State, Verdict) {
 	if reason != None && reason != MinfreeLevel && m.Available >= c.availableAmple {
 		reason, v.Spared = None, true
 	}
-	if nearlyGone, score := availableRule(c, m); nearlyGone && (reason == None || score < lowest) {
+	if nearlyGone, score := s.availableRule(c, &in); nearlyGone && (reason == None || score < lowest) {
 		reason, lowest = LowAvailable, score
 	}
 	if reason != None && !s.settling(&in) {
 		v.Reason, v.Lowest = reason, max(lowest, Unkillable+1)
 	}
 	v.Again = s.pace(c, &in)
-	s.last, s.justKilled = *m, false
+	s.last, s.lastAt, s.justKilled = *m, in.Now, s.justKilled && in.VictimDying
 	return s, v
 }
 
 // Killed returns the state after the last verdict has cost a process its life.
-// The next look is to come when the victim has ended, or has had its time.
+// The next look is to come at once.
 func Killed(c *Config, s State, v Verdict, now time.Duration) State {
 	s.justKilled, s.headroomAtKill, s.stallAtKill = true, headroom(&s.last), s.last.FullStall
 	limit := s.thrashing.limit
@@ -140,11 +142,16 @@ func (s *State) noteEvent(c *Config, in *Input) {
 // headroom is how much more could be allocated.
 func headroom(m *procfs.Memory) procfs.KB { return m.Available + m.SwapFree }
 
-func availableRule(c *Config, m *procfs.Memory) (applies bool, lowest Score) {
-	if headroom(m) < c.availableMin/2 {
+// availableRule goes by what will be left a moment from now, if memory keeps
+// falling as it has since the last look.
+func (s *State) availableRule(c *Config, in *Input) (applies bool, lowest Score) {
+	const moment = 50 * time.Millisecond
+	left := headroom(&in.Memory)
+	fall := max(headroom(&s.last)-left, 0) * procfs.KB(moment/time.Millisecond) / procfs.KB(max(in.Now-s.lastAt, fastPace)/time.Millisecond)
+	if left -= min(fall, c.availableMin); left < c.availableMin/2 {
 		return true, 0
 	}
-	return headroom(m) < c.availableMin, Perceptible + 1
+	return left < c.availableMin, Perceptible + 1
 }
 
 // settling reports whether the last kill has answered the present shortage, or may yet.
@@ -152,7 +159,7 @@ func (s *State) settling(in *Input) bool {
 	if in.Now >= s.settleUntil {
 		return false
 	}
-	if in.VictimLingers {
+	if in.VictimDying { // It is waited for, but not until the kernel's own killer acts.
 		return headroom(&in.Memory) > s.headroomAtKill/2
 	}
 	return headroom(&in.Memory) > s.headroomAtKill

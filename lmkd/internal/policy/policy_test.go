@@ -78,7 +78,7 @@ func TestRecordings(t *testing.T) {
 		lowest   Score
 	}{
 		{"idle", "idle", Critical, "", None, 0},
-		{"idle", "filling", Timer, "", None, 0},
+		{"filling", "filling", Timer, "", None, 0},
 		// The kernel has nothing to reclaim, so it has not stalled or scanned at all.
 		{"filling", "nearly-gone", Timer, "", LowAvailable, 201},
 		{"filling", "gone", Timer, "", LowAvailable, 0},
@@ -190,6 +190,23 @@ func TestASmallCacheAfterThrashing(t *testing.T) {
 	}
 }
 
+func TestAFastFallIsAnsweredSooner(t *testing.T) {
+	for _, c := range []struct {
+		from, to procfs.KB
+		within   time.Duration
+		lowest   Score
+	}{{30_000, 27_000, Window, -1}, {30_000, 27_000, fastPace, 201}, {30_000, 25_000, fastPace, 0}, {150_000, 43_000, fastPace, -1}} {
+		memory := recorded(t, "idle")
+		memory.Available = c.from
+		m := newMachine(t, "", memory)
+		if m.Memory.Available = c.to; c.lowest < 0 {
+			m.expect(c.within, Timer, None, 0)
+		} else {
+			m.expect(c.within, Timer, LowAvailable, c.lowest)
+		}
+	}
+}
+
 func TestMinfreeLevels(t *testing.T) {
 	for recording, want := range map[string]Score{"idle": 0, "io-2": 0, "thrash-2": 900, "filling": 300} {
 		m := newMachine(t, "use_minfree_levels=true", recorded(t, recording))
@@ -218,7 +235,7 @@ func TestOneShortageCostsOneLife(t *testing.T) {
 	t.Run("while the victim is slow to die", func(t *testing.T) {
 		m := newMachine(t, "", recorded(t, "nearly-gone"))
 		m.expect(0, Timer, LowAvailable, 201)
-		m.VictimLingers = true
+		m.VictimDying = true
 		m.Memory.Available -= 1000
 		m.expect(usualPace, Timer, None, 0)
 		m.Memory = recorded(t, "gone") // But it is not waited for until the kernel's killer acts.

@@ -44,10 +44,11 @@ func Signal(f *procfs.FS, id procfs.ID, signal unix.Signal) (Handle, error) {
 }
 
 // Release frees the memory of a killed process now, in the caller's time. The
-// process itself may be frozen, or far back in the run queue.
-func (h Handle) Release() {
-	// It fails before Linux 5.15, and if the process has got there first.
-	_, _, _ = unix.Syscall(unix.SYS_PROCESS_MRELEASE, uintptr(h), 0, 0)
+// process itself may be frozen, or far back in the run queue. It fails before
+// Linux 5.15, and if the process has begun to do that itself.
+func (h Handle) Release() (released bool) {
+	_, _, errno := unix.Syscall(unix.SYS_PROCESS_MRELEASE, uintptr(h), 0, 0)
+	return errno == 0
 }
 
 // Close gives up the pidfd.
