@@ -9,15 +9,14 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
-	"os/signal"
 	"path/filepath"
 	"runtime/debug"
-	"syscall"
 	"time"
 
 	"golang.org/x/sync/errgroup"
 
 	"github.com/initkit/initkit/internal/console"
+	"github.com/initkit/initkit/internal/daemon"
 	"github.com/initkit/initkit/internal/grpcserve"
 	"github.com/initkit/initkit/internal/layout"
 	"github.com/initkit/initkit/internal/sockets"
@@ -46,32 +45,20 @@ ro.lmk.* properties; --reinit makes the running lmkd read them again.
 
 // Main runs lmkd until SIGTERM or SIGINT, and returns its exit status.
 func Main(args []string) int {
-	action := run
 	switch {
 	case len(args) == 0:
+		return daemon.Run(name, run)
 	case len(args) == 1 && args[0] == "--reinit":
-		action = reinit
+		return daemon.Run(name, reinit)
 	case len(args) == 1 && (args[0] == "--help" || args[0] == "-h"):
 		fmt.Print(usage)
 		return 0
-	default:
-		fmt.Fprint(os.Stderr, usage)
-		return 2
 	}
-	log := console.New(name, os.Stderr)
-	defer log.Flush()
-	ctx, stop := signal.NotifyContext(context.Background(), syscall.SIGTERM, syscall.SIGINT)
-	defer stop()
-	if err := action(ctx, log); err != nil {
-		log.Printf("%v", err)
-		return 1
-	}
-	return 0
+	fmt.Fprint(os.Stderr, usage)
+	return 2
 }
 
 func run(ctx context.Context, log *console.Log) error {
-	signal.Ignore(syscall.SIGPIPE) // A console that has gone is no reason to end.
-	syscall.Umask(0)
 	debug.SetGCPercent(25) // The heap is small, and every page of it is locked.
 	// The sockets come first, since holding them shows that no other lmkd runs.
 	apiListener, err := grpcserve.Listen(layout.SocketDir, sockets.API(name))

@@ -13,6 +13,7 @@ import (
 	"google.golang.org/grpc/status"
 	"google.golang.org/protobuf/types/known/durationpb"
 
+	"github.com/initkit/initkit/internal/gate"
 	"github.com/initkit/initkit/internal/grpcserve"
 	"github.com/initkit/initkit/internal/ids"
 	"github.com/initkit/initkit/internal/proc"
@@ -47,7 +48,8 @@ func Serve(ctx context.Context, listener net.Listener, lmkd *control.Control, lo
 		pb.LmkService_WatchKills_FullMethodName:    trusted,
 	})
 	pb.RegisterLmkServiceServer(server, &service{lmkd: lmkd, locked: locked})
-	return server.Serve(ctx, listener)
+	// The quota is small, since what a connection takes is locked in memory.
+	return server.Serve(ctx, gate.Listener{Listener: listener, Quota: &gate.Quota{PerUser: 16, Total: 64}})
 }
 
 func client(ctx context.Context) registry.Client {

@@ -23,8 +23,8 @@ func (c *Control) SetLevels(levels []policy.Level) error {
 	var amounts, scores, pairs []string
 	for i, level := range levels {
 		pages := level.MinFree / procfs.Page()
-		if pages < 1 || pages > math.MaxInt32 || !level.Score.Valid() {
-			return fmt.Errorf("%w: level %d has %d kB and the score %d, and needs at least a page and a score from -1000 to 1000",
+		if level.MinFree < 0 || pages > math.MaxInt32 || !level.Score.Valid() {
+			return fmt.Errorf("%w: level %d has %d kB and the score %d, and needs 0 to 2^31 pages and a score from -1000 to 1000",
 				registry.ErrInvalid, i+1, level.MinFree, level.Score)
 		}
 		kept[i] = policy.Level{MinFree: pages * procfs.Page(), Score: level.Score}

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"os"
 	"syscall"
-	"time"
 
 	"golang.org/x/sys/unix"
 
@@ -50,9 +49,9 @@ func openTrigger(root string, t policy.Trigger) int32 {
 	if t.Full {
 		kind = "full"
 	}
-	ask := func(scale time.Duration) error {
+	ask := func(scale int64) error {
 		// The kernel overwrites the last byte with a NUL.
-		_, err := unix.Write(fd, fmt.Appendf(nil, "%s %d %d\x00", kind, (scale*t.Stall).Microseconds(), (scale*policy.Window).Microseconds()))
+		_, err := unix.Write(fd, fmt.Appendf(nil, "%s %d %d\x00", kind, scale*t.Stall.Microseconds(), scale*policy.Window.Microseconds()))
 		return err
 	}
 	// Without CAP_SYS_RESOURCE, a window must be a multiple of 2 s.

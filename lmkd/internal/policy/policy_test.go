@@ -165,12 +165,12 @@ func TestThrashingLimitDecaysUntilTheNextWindow(t *testing.T) {
 func TestThrashingIsCarriedOver(t *testing.T) {
 	for _, c := range []struct {
 		percent procfs.KB
-		windows time.Duration
+		later   time.Duration
 		want    int64
-	}{{50, 1, 25}, {200, 1, 200}, {200, 2, 50}, {200, 500, 0}} {
+	}{{50, Window, 25}, {200, Window, 200}, {200, 2 * Window, 50}, {200, time.Hour, 0}} {
 		m := newMachine(t, "", recorded(t, "io-1"))
 		m.reclaim(c.percent)
-		if v := m.look(c.windows*Window, Timer); v.Thrashing != c.want {
+		if v := m.look(c.later, Timer); v.Thrashing != c.want {
 			t.Errorf("%+v: got %d", c, v.Thrashing)
 		}
 	}

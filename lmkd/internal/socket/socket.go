@@ -13,7 +13,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/initkit/initkit/internal/grpcserve"
+	"github.com/initkit/initkit/internal/gate"
 	"github.com/initkit/initkit/internal/ids"
 	"github.com/initkit/initkit/internal/lmkwire"
 	"github.com/initkit/initkit/internal/proc"
@@ -50,17 +50,19 @@ func Serve(ctx context.Context, listener net.Listener, lmkd *control.Control) er
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	context.AfterFunc(ctx, func() { _ = listener.Close() })
+	// The gate outlasts an accept that fails for want of memory. The seats fill before its quota does.
+	gated := gate.Listener{Listener: listener, Quota: &gate.Quota{PerUser: maxClients, Total: maxClients}}
 	seats := make(chan struct{}, maxClients)
 	for {
 		seats <- struct{}{}
-		conn, err := listener.Accept()
+		conn, err := gated.Admit()
 		if ctx.Err() != nil {
 			return nil
 		} else if err != nil {
 			return err
 		}
 		clients.Go(func() {
-			serve(ctx, conn.(*net.UnixConn), lmkd)
+			serve(ctx, conn, lmkd)
 			<-seats
 		})
 	}
@@ -68,23 +70,20 @@ func Serve(ctx context.Context, listener net.Listener, lmkd *control.Control) er
 
 type client struct {
 	lmkd *control.Control
-	conn *net.UnixConn
+	conn *gate.Conn
 	who  registry.Client
 	// wants holds the subscriptions, by kind. follow begins the notifications.
 	wants  [statistics + 1]atomic.Bool
 	follow func()
 }
 
-func serve(ctx context.Context, conn *net.UnixConn, lmkd *control.Control) {
+func serve(ctx context.Context, conn *gate.Conn, lmkd *control.Control) {
+	defer conn.Close()
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	context.AfterFunc(ctx, func() { _ = conn.Close() })
-	peer, err := grpcserve.Peer(conn)
-	if err != nil {
-		return
-	}
 	c := &client{lmkd: lmkd, conn: conn}
-	c.who = registry.Client{PID: proc.PID(peer.PID), Connected: c.connected}
+	c.who = registry.Client{PID: proc.PID(conn.Caller.PID), Connected: c.connected}
 	c.follow = func() {
 		after := lmkd.History.Last()
 		go func() { _ = lmkd.History.Follow(ctx, after, c.notify) }() // It ends with the connection.
@@ -99,7 +98,7 @@ func serve(ctx context.Context, conn *net.UnixConn, lmkd *control.Control) {
 			return
 		}
 		if err := c.handle(buffer[:n]); err != nil {
-			lmkd.BadPackets.Add(fmt.Errorf("bad packet from pid %d: %w", peer.PID, err))
+			lmkd.BadPackets.Add(fmt.Errorf("bad packet from pid %d: %w", conn.Caller.PID, err))
 		}
 	}
 }

@@ -164,7 +164,7 @@ const (
 	Reason_REASON_LOW_FILE_CACHE_AFTER_THRASHING Reason = 8
 	// Free memory is under the low watermark.
 	Reason_REASON_LOW_MEMORY Reason = 9
-	// Available memory and free swap together are under available_min_kb.
+	// Available memory and free swap together are under available_min_kb, or soon will be.
 	Reason_REASON_LOW_AVAILABLE Reason = 10
 	// Free memory and the file cache are both under a minfree level.
 	Reason_REASON_MINFREE_LEVEL Reason = 11

@@ -8,20 +8,14 @@ import (
 	"time"
 
 	"github.com/initkit/initkit/internal/lmkwire"
+	"github.com/initkit/initkit/internal/must"
 )
 
 var web, db = Process{PID: 10, UID: 1000, Score: 500}, Process{PID: 11, Score: -900}
 
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
-
 func listen(t *testing.T, dir string) net.Listener {
 	t.Helper()
-	listener := must(net.Listen("unixpacket", filepath.Join(dir, "lmkd")))
+	listener := must.Get(net.Listen("unixpacket", filepath.Join(dir, "lmkd")))
 	t.Cleanup(func() { _ = listener.Close() })
 	return listener
 }
@@ -30,7 +24,7 @@ func expect(t *testing.T, conn net.Conn, command lmkwire.Command, words ...int32
 	t.Helper()
 	_ = conn.SetDeadline(time.Now().Add(time.Minute)) // It only turns a hang into a failure.
 	got := make([]byte, 100)
-	got = got[:must(conn.Read(got))]
+	got = got[:must.Get(conn.Read(got))]
 	if want := lmkwire.Packet(command, words...); !bytes.Equal(got, want) {
 		t.Fatalf("got the packet %x, want %x", got, want)
 	}
@@ -40,7 +34,7 @@ func TestOnlyChangesAreSent(t *testing.T) {
 	dir := t.TempDir()
 	listener, c := listen(t, dir), Start(t.Context(), dir)
 	c.Update([]Process{web})
-	conn := must(listener.Accept())
+	conn := must.Get(listener.Accept())
 	expect(t, conn, lmkwire.ProcPrio, 10, 1000, 500, 1, 1)
 	c.Update([]Process{web})
 	c.Update([]Process{web, db})
@@ -64,7 +58,7 @@ func TestEachNewLmkdIsToldEverything(t *testing.T) {
 	for range 200 {
 		listener := listen(t, dir)
 		c.Update([]Process{web, db})
-		conn := must(listener.Accept())
+		conn := must.Get(listener.Accept())
 		expect(t, conn, lmkwire.ProcPrio, 10, 1000, 500, 1, 1)
 		expect(t, conn, lmkwire.ProcPrio, 11, 0, -900, 1, 1)
 		_, _ = listener.Close(), conn.Close()
@@ -79,7 +73,7 @@ func TestAStuckLmkdHoldsUpNoUpdate(t *testing.T) {
 		crowd = append(crowd, Process{PID: 20, Started: started})
 	}
 	c.Update(crowd)
-	conn := must(listener.Accept())
+	conn := must.Get(listener.Accept())
 	for range 100 {
 		c.Update([]Process{db})
 	}
