@@ -64,28 +64,28 @@ func TestVMLmkdKillsInOrderBeforeTheKernel(t *testing.T) {
 		{"zram", "", zram, "psi"},
 		{"zram without PSI", "psi=0", zram, "meminfo"},
 	} {
-		t.Run(c.name, func(t *testing.T) {
-			r := smallMachine(t, c.cmdline, 64).expect(t, bystanders+c.swap+fmt.Sprintf(`
-				for round in $(seq %d); do lmk squeeze $((round %% 3 + 1)); done
-				survivors
-				echo $(grep VmSwap /proc/$(daemon lmkd)/status)
-				initkit lmk | grep -E '^(monitor|locked|kills|faults)'
-				initkit lmk kills | grep why: | sort | uniq -c >&2`, rounds),
-				strings.Repeat("900 800 500 100\n", rounds)+fmt.Sprintf(`
-				oom_kill 0
-				VmSwap: 0 kB
-				monitor:   %s
-				locked:    true
-				kills:     %d
-				faults:    0 in packets, 0 in files and signals`, c.monitor, 4*rounds))
-			r.logged(t, "lmkd: Kill 'lmk' (…), uid 0, oom_score_adj 900 to free …kB rss, …kB swap; reason: …")
-			for _, line := range lines(r.stderr) {
-				if strings.Contains(line, "why:") {
-					t.Log(line)
-				}
-			}
-		})
+		const perBoot = 10 // More might outlast the harness's patience.
+		for left := rounds; left > 0; left -= perBoot {
+			t.Run(c.name, func(t *testing.T) { squeeze(t, smallMachine(t, c.cmdline, 64), c.swap, c.monitor, min(left, perBoot)) })
+		}
 	}
+}
+
+func squeeze(t *testing.T, d device, swap, monitor string, rounds int) {
+	t.Helper()
+	d.expect(t, bystanders+swap+fmt.Sprintf(`
+		for round in $(seq %d); do lmk squeeze $((round %% 3 + 1)); done
+		survivors
+		echo $(grep VmSwap /proc/$(daemon lmkd)/status)
+		initkit lmk | grep -E '^(monitor|locked|kills|faults)'`, rounds),
+		strings.Repeat("900 800 500 100\n", rounds)+fmt.Sprintf(`
+		oom_kill 0
+		VmSwap: 0 kB
+		monitor:   %s
+		locked:    true
+		kills:     %d
+		faults:    0 in packets, 0 in files and signals`, monitor, 4*rounds),
+	).logged(t, "lmkd: Kill 'lmk' (…), uid 0, oom_score_adj 900 to free …kB rss, …kB swap; reason: …")
 }
 
 func TestVMLmkdModes(t *testing.T) {
