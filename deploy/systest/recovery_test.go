@@ -137,7 +137,7 @@ func TestDaemonsUnderTheRaceDetector(t *testing.T) {
 	if err := tool(".", nil, "go", "build", "-race", "-ldflags=-w", "-o", bin+"raced", "../cmd/multicall"); err != nil {
 		t.Fatal(err)
 	}
-	for _, name := range []string{"propd", "supervisord"} {
+	for _, name := range []string{"propd", "supervisord", "logd"} {
 		if err := os.Symlink("raced", bin+name); err != nil {
 			t.Fatal(err)
 		}

@@ -98,7 +98,7 @@ func TestLogcatRotatesItsFile(t *testing.T) {
 
 func TestAWrongCallSaysWhatIsWrong(t *testing.T) {
 	for args, want := range map[string]string{
-		"-b mian": `unknown buffer "mian"`, "-v breif": `"breif" is not a format`, "a:Q": `"a:Q" is not a filter`,
+		"-b mian": `unknown buffer "mian"`, "-v terse": `"terse" is not a format`, "a:Q": `"a:Q" is not a filter`,
 		"-t noon": `"noon" is neither a count nor a time`, "-r 4": "-r needs -f", "-t1 -m1": "do not go together",
 		"-G 1X": `"1X" is not a size`, "-e (": "missing closing )", "--pid=x": `"--pid"`, "-Z": "unknown", "-g": "logd is not running",
 	} {

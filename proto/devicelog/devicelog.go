@@ -53,7 +53,7 @@ const (
 
 	// Android's report of dropped entries: in the events buffer, this tag and an int32.
 	eventsBuffer Buffer = 2
-	droppedEvent        = 1006
+	droppedEvent uint32 = 1006
 )
 
 // Writer sends entries with one tag to one buffer. It is safe for concurrent use.

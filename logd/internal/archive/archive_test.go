@@ -81,11 +81,12 @@ func TestTheFirstReleasesFilesAreReadAndWritten(t *testing.T) {
 
 func TestDamageAndNoveltiesCostOnlyTheirOwnLines(t *testing.T) {
 	dir, lines := t.TempDir(), strings.Split(string(must.Get(os.ReadFile(firstFile))), "\n")
-	text := "\ufeff" + lines[0] + "\r\n" + strings.Repeat("x", 2*maxLine) + "\n" + `{"buffer":"new"}` + "\n" + lines[0][:50] + "\n" +
+	text := "\ufeff" + lines[0] + "\r\n" + strings.Repeat("x", 2*maxLine+1) + "\n" + `{"buffer":"new"}` + "\n" + lines[0][:50] + "\n" +
 		"\x00\x00" + `{"later":[1],` + lines[1][1:] + "\n" + lines[2]
 	must.Do(os.WriteFile(dir+"/000001-000001.jsonl", []byte(text), 0o600))
 	must.Do(os.WriteFile(dir+"/000002-000001.jsonl.gz", nil, 0o600))
-	if got := previous(t, dir, newBoot(t), everything); !slices.Equal(got, firstEntries) {
+	warning := entry.Entry{Sequence: 4, Payload: "\x05logd\x00[3 lines of 000001-000001.jsonl cannot be read]\x00"}
+	if got := previous(t, dir, newBoot(t), everything); !slices.Equal(got, append(firstEntries[:3:3], warning)) {
 		t.Errorf("got %+v", got)
 	}
 	if got := previous(t, dir, newBoot(t), store.Query{Client: access.Of(2000, 2000), Buffers: entry.AllBuffers}); !slices.Equal(got, firstEntries[:1]) {

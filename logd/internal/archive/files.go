@@ -84,7 +84,10 @@ func Previous(dir string, present *store.Store, query store.Query) (*Cursor, err
 	c := &Cursor{query: query}
 	if query.Tail > 0 {
 		c.skip = -query.Tail
-		for e := range entries(paths...) { // An error comes again on the second pass.
+		for e, err := range entries(paths...) {
+			if err != nil {
+				return nil, err
+			}
 			if query.Matches(e) {
 				c.skip++
 			}

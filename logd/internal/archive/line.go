@@ -10,9 +10,11 @@ import (
 	"bytes"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"io"
 	"iter"
 	"os"
+	"path/filepath"
 	"time"
 
 	"github.com/initkit/initkit/internal/console"
@@ -70,22 +72,36 @@ func decode(data []byte) (entry.Entry, bool) {
 // entries yields the entries of the files in turn. A file that has been rotated away has none.
 func entries(paths ...string) iter.Seq2[entry.Entry, error] {
 	return func(yield func(entry.Entry, error) bool) {
-		lines := bufio.NewReaderSize(nil, maxLine)
 		for _, path := range paths {
-			file, err := os.Open(path)
-			for lines.Reset(file); err == nil || errors.Is(err, bufio.ErrBufferFull); {
-				var data []byte
-				data, err = lines.ReadSlice('\n')
-				if e, ok := decode(data); ok && !yield(e, nil) {
-					_ = file.Close()
-					return
-				}
-			}
-			_ = file.Close()
-			if !errors.Is(err, io.EOF) && !errors.Is(err, os.ErrNotExist) {
-				yield(entry.Entry{}, err)
+			if !readFile(path, yield) {
 				return
 			}
 		}
 	}
+}
+
+// readFile ends with a warning if it has skipped lines, and reports whether to go on.
+func readFile(path string, yield func(entry.Entry, error) bool) bool {
+	file, err := os.Open(path)
+	if err != nil {
+		return errors.Is(err, os.ErrNotExist) || yield(entry.Entry{}, err)
+	}
+	defer file.Close()
+	last, skipped := entry.Entry{Sequence: 1}, 0
+	for lines := bufio.NewReaderSize(file, maxLine); !errors.Is(err, io.EOF); {
+		var data []byte
+		switch data, err = lines.ReadSlice('\n'); {
+		case errors.Is(err, bufio.ErrBufferFull): // Its last piece counts as the line.
+		case err != nil && !errors.Is(err, io.EOF):
+			return yield(entry.Entry{}, err)
+		case len(bytes.TrimSpace(data)) > 0:
+			if e, ok := decode(data); !ok {
+				skipped++
+			} else if last = e; !yield(e, nil) {
+				return false
+			}
+		}
+	}
+	text := entry.Text{Priority: entry.Warn, Tag: "logd", Message: fmt.Sprintf("[%d lines of %s cannot be read]", skipped, filepath.Base(path))}
+	return skipped == 0 || yield(entry.Entry{Sequence: last.Sequence, Payload: text.Payload()}.At(last.Time()), nil)
 }

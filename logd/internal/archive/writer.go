@@ -61,7 +61,10 @@ func openWriter(dir string, size int64, present *store.Store) (*writer, error) {
 		if p.boot != w.boot || w.last > 0 {
 			break
 		}
-		for e := range entries(p.path(dir)) {
+		for e, err := range entries(p.path(dir)) {
+			if err != nil {
+				break // To repeat some entries is better than to write none.
+			}
 			w.last = max(w.last, e.Sequence)
 		}
 	}

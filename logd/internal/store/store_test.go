@@ -25,16 +25,15 @@ func say(s *Store, uid ids.UID, tag, message string) {
 	s.Add(Update{Entries: entry.Entry{UID: uid}.Saying(entry.Text{Priority: entry.Info, Tag: tag, Message: message})})
 }
 
-// drain returns the messages that a dump has left, and how many it has missed.
-func drain(t *testing.T, c *Cursor) (messages []string, missed uint64) {
+// drain returns the messages that a dump has left.
+func drain(t *testing.T, c *Cursor) (messages []string) {
 	t.Helper()
 	defer c.Close()
 	for {
 		run, err := c.Next(t.Context())
 		if errors.Is(err, io.EOF) {
-			return messages, missed
+			return messages
 		}
-		missed += run.Missed
 		for _, e := range run.Entries {
 			messages = append(messages, e.Text().Message)
 		}
@@ -53,14 +52,14 @@ func TestNoWriterPushesOutAnotherAndASuccessorHasItAll(t *testing.T) {
 		say(s, 2000, "tag"+strconv.Itoa(i), strings.Repeat("x", 500)) // A user gains nothing by many tags.
 	}
 	s.Add(Update{Mark: "m", Value: 9})
-	messages, _ := drain(t, s.Read(all))
+	messages := drain(t, s.Read(all))
 	usage := s.Usage(entry.AllBuffers, all.Client)
 	if messages[0] != "root's" || messages[1] != "a user's" || len(usage) != 4 || int(usage[0].Pruned+usage[1].Pruned)+len(messages) != 2+2*flood {
 		t.Errorf("%d entries are left, from %+v", len(messages), usage)
 	}
 
 	next := open(t, dir)
-	again, _ := drain(t, next.Read(all))
+	again := drain(t, next.Read(all))
 	capacity, used := next.Size(entry.Main)
 	if !slices.Equal(again, messages) || !slices.Equal(next.Usage(entry.AllBuffers, all.Client), usage) || next.Mark("m") != 9 || capacity != MinCapacity || used > capacity {
 		t.Errorf("a successor has %d entries in %d of %d bytes", len(again), used, capacity)
@@ -72,7 +71,7 @@ func TestAUserSeesAndClearsOnlyItsOwn(t *testing.T) {
 	s, user := open(t, dir), Query{Client: access.Of(2000, 2000), Buffers: entry.AllBuffers}
 	say(s, 0, "t", "root's")
 	say(s, 2000, "t", "mine")
-	if got, _ := drain(t, s.Read(user)); !slices.Equal(got, []string{"mine"}) || len(s.Usage(entry.AllBuffers, user.Client)) != 1 {
+	if got := drain(t, s.Read(user)); !slices.Equal(got, []string{"mine"}) || len(s.Usage(entry.AllBuffers, user.Client)) != 1 {
 		t.Errorf("it sees %q", got)
 	}
 	s.Clear(entry.Main, user.Client)
@@ -80,8 +79,8 @@ func TestAUserSeesAndClearsOnlyItsOwn(t *testing.T) {
 	say(next, 0, "t", "later")
 	resumed := all
 	resumed.After = 2
-	got, _ := drain(t, next.Read(all))
-	if later, _ := drain(t, next.Read(resumed)); !slices.Equal(got, []string{"root's", "later"}) || !slices.Equal(later, got[1:]) {
+	got := drain(t, next.Read(all))
+	if later := drain(t, next.Read(resumed)); !slices.Equal(got, []string{"root's", "later"}) || !slices.Equal(later, got[1:]) {
 		t.Errorf("%q is left, and %q is new", got, later)
 	}
 }
@@ -100,7 +99,7 @@ func TestAStalledReaderIsToldWhatItMissed(t *testing.T) {
 	}
 	run := must.Get(stalled.Next(t.Context()))
 	query.Follow = false
-	if kept, _ := drain(t, s.Read(query)); run.Missed == 0 || int(run.Missed)+len(kept) != flood {
+	if kept := drain(t, s.Read(query)); run.Missed == 0 || int(run.Missed)+len(kept) != flood {
 		t.Errorf("it missed %d, and %d are kept", run.Missed, len(kept))
 	}
 	if notice := run.WithNotice(entry.AllBuffers, 0)[0].Text(); !strings.Contains(notice.Message, strconv.Itoa(int(run.Missed))) {

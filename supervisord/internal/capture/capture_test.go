@@ -23,7 +23,7 @@ import (
 
 func newConfig(t *testing.T) Config {
 	t.Helper()
-	dir := must.Get(os.MkdirTemp("", "capture")) // t.TempDir may be too long for a socket.
+	dir := must.Get(os.MkdirTemp("", "capture")) //nolint:usetesting // t.TempDir may be too long for a socket.
 	t.Cleanup(func() { os.RemoveAll(dir) })
 	config := Config{
 		Dir: dir, Messages: filepath.Join(dir, "messages"), Socket: filepath.Join(dir, "socket"),
