@@ -45,7 +45,7 @@ func (d *device) start() {
 	ctx, cancel := context.WithCancel(context.Background())
 	var running sync.WaitGroup
 	running.Go(func() {
-		if err := (&daemon{root: d.root, report: func(err error) { d.t.Error(err) }}).run(ctx); err != nil {
+		if err := (&server{root: d.root, report: func(err error) { d.t.Error(err) }}).run(ctx); err != nil {
 			d.t.Error(err)
 		}
 	})

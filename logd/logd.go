@@ -8,14 +8,13 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"os/signal"
 	"path/filepath"
 	"runtime/debug"
-	"syscall"
 
 	"golang.org/x/sync/errgroup"
 
 	"github.com/initkit/initkit/internal/console"
+	"github.com/initkit/initkit/internal/daemon"
 	"github.com/initkit/initkit/internal/gate"
 	"github.com/initkit/initkit/internal/grpcserve"
 	"github.com/initkit/initkit/internal/layout"
@@ -52,40 +51,31 @@ func Main(args []string) int {
 		fmt.Fprintln(os.Stderr, "usage: logd\nIt takes no arguments; its rc file starts it, and logcat reads it.")
 		return 2
 	}
-	ctx, stop := signal.NotifyContext(context.Background(), syscall.SIGTERM, syscall.SIGINT)
-	defer stop()
-	signal.Ignore(syscall.SIGPIPE) // A console that has gone is no reason to end.
-	syscall.Umask(0)
 	debug.SetGCPercent(50) // The heap is small, so collecting it often costs little.
-	log := console.New(name, os.Stderr)
-	defer log.Flush()
-	d := daemon{report: func(err error) { log.Printf("%v", err) }}
-	if err := d.run(ctx); err != nil {
-		d.report(err)
-		return 1
-	}
-	return 0
+	return daemon.Run(name, func(ctx context.Context, log *console.Log) error {
+		return (&server{report: func(err error) { log.Printf("%v", err) }}).run(ctx)
+	})
 }
 
-// daemon is logd on the device at root, which is empty but in tests.
-type daemon struct {
+// server is logd on the device at root, which is empty but in tests.
+type server struct {
 	root     string
 	report   func(error)
 	settings settings.Settings
 	log      *reading.Log
 }
 
-func (d *daemon) run(ctx context.Context) error {
+func (s *server) run(ctx context.Context) error {
 	// The sockets come first, since holding them shows that no other logd runs.
 	var listeners []gate.Listener
 	for _, spec := range []sockets.Spec{sockets.API(name), readSocket, controlSocket} {
-		listener, err := grpcserve.Listen(d.root+layout.SocketDir, spec)
+		listener, err := grpcserve.Listen(s.root+layout.SocketDir, spec)
 		if err != nil {
 			return err
 		}
 		listeners = append(listeners, gate.Listener{Listener: listener, Quota: &gate.Quota{PerUser: 32, Total: 256}})
 	}
-	if err := d.open(); err != nil {
+	if err := s.open(); err != nil {
 		return err
 	}
 
@@ -94,51 +84,51 @@ func (d *daemon) run(ctx context.Context) error {
 	serving, stop := context.WithCancel(serving)
 	defer stop()
 	context.AfterFunc(ctx, func() {
-		d.log.Sync(serving)
+		s.log.Sync(serving)
 		stop()
 	})
-	for _, in := range d.log.Inputs {
+	for _, in := range s.log.Inputs {
 		group.Go(func() error { return in.Run(serving) })
 	}
-	group.Go(func() error { return api.Serve(serving, listeners[0], d.log) })
-	group.Go(func() error { return android.Serve(serving, listeners[1], android.Reader(d.log)) })
+	group.Go(func() error { return api.Serve(serving, listeners[0], s.log) })
+	group.Go(func() error { return android.Serve(serving, listeners[1], android.Reader(s.log)) })
 	group.Go(func() error {
-		return android.Serve(serving, listeners[2], android.Control{Log: d.log, Reinit: d.resetSizes}.Handle)
+		return android.Serve(serving, listeners[2], android.Control{Log: s.log, Reinit: s.resetSizes}.Handle)
 	})
-	group.Go(func() error { return d.followSettings(serving) })
+	group.Go(func() error { return s.followSettings(serving) })
 	go func() {
-		_ = sysprop.SetAt(serving, d.root+sysprop.Socket, "logd.ready", "true") // There may be no propd.
+		_ = sysprop.SetAt(serving, s.root+sysprop.Socket, "logd.ready", "true") // There may be no propd.
 		debug.FreeOSMemory()                                                    // An idle daemon would keep the garbage of starting.
 	}()
 	return group.Wait()
 }
 
-func (d *daemon) open() error {
-	d.settings.Area, _ = sysprop.Open(d.root + sysprop.Dir) // Without properties, the defaults hold.
-	buffers, err := store.Open(filepath.Join(d.root, layout.StateDir, name), d.report)
+func (s *server) open() error {
+	s.settings.Area, _ = sysprop.Open(s.root + sysprop.Dir) // Without properties, the defaults hold.
+	buffers, err := store.Open(filepath.Join(s.root, layout.StateDir, name), s.report)
 	if err != nil {
 		return err
 	}
-	d.log = &reading.Log{Store: buffers, Archive: d.root + archive.Dir, Readers: gate.Quota{PerUser: 32, Total: 256}}
-	d.applySizes(bootSizes)
-	for spec, parse := range map[sockets.Spec]input.Parser{writeSocket: input.Android(d.settings), syslogSocket: input.Syslog} {
-		socket, err := input.Listen(d.root+layout.SocketDir, spec, parse, buffers, d.settings)
+	s.log = &reading.Log{Store: buffers, Archive: s.root + archive.Dir, Readers: gate.Quota{PerUser: 32, Total: 256}}
+	s.applySizes(bootSizes)
+	for spec, parse := range map[sockets.Spec]input.Parser{writeSocket: input.Android(s.settings), syslogSocket: input.Syslog} {
+		socket, err := input.Listen(s.root+layout.SocketDir, spec, parse, buffers, s.settings)
 		if err != nil {
 			return err
 		}
-		d.log.Inputs = append(d.log.Inputs, socket)
+		s.log.Inputs = append(s.log.Inputs, socket)
 	}
 	// A container may have been given its host's /dev/log, which stays.
-	if err := os.Symlink("socket/"+syslogSocket.Name, d.root+"/dev/log"); err != nil && !errors.Is(err, os.ErrExist) {
-		d.report(fmt.Errorf("%w; syslog messages will not arrive", err))
+	if err := os.Symlink("socket/"+syslogSocket.Name, s.root+"/dev/log"); err != nil && !errors.Is(err, os.ErrExist) {
+		s.report(fmt.Errorf("%w; syslog messages will not arrive", err))
 	}
-	if d.settings.Bool("ro.logd.kernel", true) {
-		if kernel, err := input.OpenKernel(d.root, buffers); err != nil {
-			d.report(fmt.Errorf("%w; the kernel's log is left out", err))
+	if s.settings.Bool("ro.logd.kernel", true) {
+		if kernel, err := input.OpenKernel(s.root, buffers); err != nil {
+			s.report(fmt.Errorf("%w; the kernel's log is left out", err))
 		} else if kernel != nil {
-			d.log.Inputs = append(d.log.Inputs, kernel)
+			s.log.Inputs = append(s.log.Inputs, kernel)
 		}
 	}
-	d.log.Inputs = append(d.log.Inputs, input.NewRelay(d.root+logrelay.Socket, buffers))
+	s.log.Inputs = append(s.log.Inputs, input.NewRelay(s.root+logrelay.Socket, buffers))
 	return nil
 }

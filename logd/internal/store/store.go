@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"strings"
 	"sync"
+	"time"
 
 	"github.com/initkit/initkit/internal/fair"
 	"github.com/initkit/initkit/internal/ids"
@@ -21,8 +22,13 @@ const (
 	MaxCapacity     = 256 << 20
 )
 
-// maxCounted bounds the sources whose losses are counted apart. The rest count as root's.
-const maxCounted = 2048
+const (
+	// maxCounted bounds the sources whose losses are counted apart. The rest count as root's.
+	maxCounted = 2048
+	// Memory is released releaseTime after burstSize bytes have been added.
+	burstSize   = 64 << 10
+	releaseTime = 5 * time.Second
+)
 
 // Source is a writer, as far as the sharing of a buffer goes.
 type Source struct {
@@ -74,6 +80,7 @@ type Store struct {
 	losses  map[Source]Losses
 	cursors map[*Cursor]struct{}
 	journal *journal.Journal
+	churn   int // The bytes added since memory was last released.
 }
 
 // Mark returns a mark's value, or 0.
@@ -96,12 +103,17 @@ func (s *Store) Add(u Update) {
 		s.count(&c, sourceOf(u.Entries[0]), Losses{Dropped: u.Dropped})
 	}
 	var touched entry.Buffers
+	calm := s.churn < burstSize
 	for _, e := range u.Entries {
 		s.last++
 		record := encode(e)
 		c.Put(journal.Numbered(entryKey, s.last), record)
 		s.push(s.last, record)
 		touched |= e.Buffer.Set()
+		s.churn = min(s.churn+len(record), burstSize)
+	}
+	if calm && s.churn == burstSize {
+		time.AfterFunc(releaseTime, s.release)
 	}
 	for b := range touched.All {
 		s.trim(&c, b)
