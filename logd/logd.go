@@ -42,7 +42,7 @@ var (
 	controlSocket = sockets.Spec{Name: "logd", Type: sockets.Stream, Mode: 0o666, Listen: true}
 	readSocket    = sockets.Spec{Name: "logdr", Type: sockets.SeqPacket, Mode: 0o666, Listen: true}
 	writeSocket   = sockets.Spec{Name: "logdw", Type: sockets.Datagram, Mode: 0o222, PassCred: true}
-	syslogSocket  = sockets.Spec{Name: "syslog", Type: sockets.Datagram, Mode: 0o666, PassCred: true}
+	syslogSocket  = sockets.Spec{Name: filepath.Base(layout.SyslogSocket), Type: sockets.Datagram, Mode: 0o666, PassCred: true}
 )
 
 // Main runs logd until SIGTERM or SIGINT, and returns its exit status.
@@ -118,8 +118,8 @@ func (s *server) open() error {
 		}
 		s.log.Inputs = append(s.log.Inputs, socket)
 	}
-	// A container may have been given its host's /dev/log, which stays.
-	if err := os.Symlink("socket/"+syslogSocket.Name, s.root+"/dev/log"); err != nil && !errors.Is(err, os.ErrExist) {
+	// PID 1 has made this link, unless logd was started by hand.
+	if err := os.Symlink(layout.SyslogSocket, s.root+layout.Syslog); err != nil && !errors.Is(err, os.ErrExist) {
 		s.report(fmt.Errorf("%w; syslog messages will not arrive", err))
 	}
 	if s.settings.Bool("ro.logd.kernel", true) {

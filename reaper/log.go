@@ -28,6 +28,8 @@ func (r *reaper) prepareLog() {
 		r.log.Printf("create %s: %v; output goes to the console, and not to logd", console.Shared, err)
 	}
 	r.log.Share(console.Shared)
+	// Here, so that syslog messages wait in logd's socket while it starts. A container's own /dev/log stays.
+	_ = os.Symlink(layout.SyslogSocket, layout.Syslog)
 	if r.container {
 		return // The setting may be the host's.
 	}

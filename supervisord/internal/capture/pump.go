@@ -152,7 +152,7 @@ func (c *Capture) queue(s *stream, lines string) {
 		return
 	}
 	for line := range strings.Lines(lines) {
-		if m, ok := console.ParseShared(line[:len(line)-1]); ok && len(m.Name) <= logrelay.MaxTag && len(m.Text) <= logrelay.MaxText {
+		if m, ok := console.ParseShared(line[:len(line)-1]); ok && len(m.Name) <= logrelay.MaxTag {
 			add(m.Time, proc.PID(m.PID), logrelay.Source{Tag: strings.Clone(m.Name), Daemon: true}, m.Text)
 		}
 	}

@@ -9,6 +9,7 @@ import (
 	"time"
 	"unicode/utf8"
 
+	"github.com/initkit/initkit/internal/console"
 	"github.com/initkit/initkit/internal/journal"
 	"github.com/initkit/initkit/internal/logrelay"
 	"github.com/initkit/initkit/internal/proc"
@@ -19,8 +20,8 @@ const (
 	heldPrefix = "output/"
 	// messagesName stands for the FIFO of the core daemons.
 	messagesName = "messages"
-	// maxPartial is how much of a line waits for its end.
-	maxPartial = 4096
+	// maxLine is where a line is cut, whichever reads it comes in. With any tag, that much fits an entry.
+	maxLine = 3900
 	// maxLines bounds a relayed message, so that it fits logd's smallest buffer.
 	maxLines = 256
 )
@@ -78,16 +79,24 @@ func (s *stream) feed(data string) string {
 	if s.cut {
 		data, s.cut = strings.TrimPrefix(strings.TrimPrefix(data, "\r"), "\n"), false
 	}
-	data = s.partial + data
-	end := strings.LastIndexByte(data, '\n') + 1
-	lines := data[:end]
-	if len(data)-end > maxPartial {
-		// The last character stays, for the newline to have something to end.
-		end = charStart(data, len(data)-1)
-		lines = data[:end] + "\n"
+	limit := maxLine
+	if s.name == messagesName {
+		limit = console.AtomicWrite // Cut, the rest of one of these could pass for another.
 	}
-	s.partial = strings.Clone(data[end:])
-	return lines
+	var lines strings.Builder
+	for line := range strings.Lines(s.partial + data) {
+		for len(strings.TrimSuffix(line, "\n")) > limit {
+			end := charStart(line, limit)
+			lines.WriteString(line[:end] + "\n")
+			line = line[end:]
+		}
+		if s.partial = ""; strings.HasSuffix(line, "\n") {
+			lines.WriteString(line)
+		} else {
+			s.partial = strings.Clone(line)
+		}
+	}
+	return lines.String()
 }
 
 // finish gives up waiting for the end of a line, and returns it as feed does.
@@ -110,25 +119,21 @@ func charStart(text string, at int) int {
 	return at
 }
 
-// texts divides whole lines among relayed messages.
+// texts divides the lines of feed among relayed messages.
 func texts(lines string) iter.Seq[string] {
 	return func(yield func(string) bool) {
 		for lines != "" {
 			end, count := 0, 0
 			for line := range strings.Lines(lines) {
-				if count++; count > maxLines || end+len(line) > logrelay.MaxText+1 {
+				if count++; count > maxLines || end+len(line) > logrelay.MaxText {
 					break
 				}
 				end += len(line)
 			}
-			text := lines[:max(end-1, 0)]
-			if end == 0 {
-				end = charStart(lines, logrelay.MaxText)
-				text = lines[:end]
-			}
-			if lines = lines[end:]; !yield(text) {
+			if !yield(lines[:end-1]) {
 				return
 			}
+			lines = lines[end:]
 		}
 	}
 }

@@ -18,7 +18,7 @@ func relayed(t *testing.T, reads ...string) (lines []string) {
 	for _, data := range reads {
 		if data == "" {
 			whole = append(whole, s.finish())
-		} else if whole = append(whole, s.feed(data)); len(s.partial) > maxPartial {
+		} else if whole = append(whole, s.feed(data)); len(s.partial) > maxLine {
 			t.Fatalf("%d bytes wait", len(s.partial))
 		}
 	}
@@ -51,9 +51,14 @@ func TestLinesAreTheSameHoweverTheyAreRead(t *testing.T) {
 
 func TestALongLineIsCutBetweenCharacters(t *testing.T) {
 	line := strings.Repeat("€", 40_000)
-	got := relayed(t, line[:50_000], line[50_000:], "\n")
-	if strings.Join(got, "") != line || slices.ContainsFunc(got, func(piece string) bool { return piece == "" || !utf8.ValidString(piece) }) {
-		t.Errorf("it arrives as %d pieces", len(got))
+	want := append(slices.Repeat([]string{line[:maxLine]}, 30), line[:3000])
+	for _, at := range []int{1, maxLine, maxLine + 1, 50_000, len(line) - 1} {
+		if got := relayed(t, line[:at], line[at:], "\n"); !slices.Equal(got, want) {
+			t.Errorf("read in two at %d, it arrives as %d pieces", at, len(got))
+		}
+	}
+	if got := relayed(t, "x"+line); slices.ContainsFunc(got, func(piece string) bool { return !utf8.ValidString(piece) }) {
+		t.Error("a character is cut")
 	}
 }
 
