@@ -9,8 +9,9 @@ const (
 	BinDir = "/system/bin"
 	// SocketDir holds the sockets of the daemons and of the services.
 	SocketDir = "/dev/socket"
-	// Syslog is where syslog(3) writes. It is a link to SyslogSocket, which is logd's.
-	Syslog       = "/dev/log"
+	// Syslog is where syslog(3) writes.
+	Syslog = "/dev/log"
+	// SyslogSocket is logd's socket, to which Syslog is a link.
 	SyslogSocket = SocketDir + "/syslog"
 	// StateDir holds what must outlive a daemon but not a boot, in one folder
 	// per daemon. It is under /dev because that is a tmpfs on every machine and
