@@ -3,10 +3,10 @@ package systest
 import (
 	"os"
 	"path/filepath"
-	"strings"
 	"testing"
 
 	"github.com/initkit/initkit/internal/corpus"
+	"github.com/initkit/initkit/internal/rc"
 )
 
 // realDevice puts real rc files at the root, and a stand-in at each service's path.
@@ -24,8 +24,8 @@ func realDevice(t *testing.T, patterns ...string) files {
 				t.Fatal(err)
 			}
 			root[filepath.Base(name)] = string(text)
-			for line := range strings.Lines(string(text)) {
-				if words := strings.Fields(line); len(words) > 2 && words[0] == "service" && words[2] != "/system/bin/sh" {
+			for statement := range rc.Statements(string(text)) {
+				if words := statement.Words; len(words) > 2 && words[0] == "service" && words[2] != "/system/bin/sh" {
 					root[words[2]] = idle
 				}
 			}

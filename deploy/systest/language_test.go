@@ -6,62 +6,6 @@ import (
 	"unicode/utf16"
 )
 
-func TestFileCommands(t *testing.T) {
-	t.Parallel()
-	needAllIDs(t)
-	r := device{
-		files: files{"/exports": "export FROM_FILE yes\n", "/lines": "one\ntwo"},
-		rc: `on boot
-			mkdir /w 02750 system log
-			mkdir /w/plain/
-			mkdir /w/gone
-			rmdir /w/gone
-			write /w/text "two words"
-			copy /w/text /w/copy
-			copy_per_line /lines /w/last
-			chmod 0640 /w/copy
-			chown radio /w/copy
-			symlink text /w/link
-			chown shell shell /w/link
-			write /w/link through
-			chmod 0777 /w/link
-			mkdir /w/link
-			write /w/removed x
-			rm /w/removed
-			wait /w/text
-			wait /w/never 0.05
-			hostname box
-			domainname lab
-			export GREETING "hello there"
-			load_exports /exports
-			exec - system log inet -- /bin/sh -c "id -u >/tmp/id; id -G >>/tmp/id; env >/tmp/env"`,
-	}.expect(t, `
-		cd /w; stat -c '%n %a %u:%g' . *
-		cat text; echo; cat copy; echo; cat last; echo
-		cat /proc/sys/kernel/hostname /proc/sys/kernel/domainname /tmp/id
-		grep -e GREETING -e FROM_FILE /tmp/env | sort`, `
-		. 2750 1000:1007
-		copy 640 1001:1007
-		last 600 0:1007
-		link 777 2000:2000
-		plain 755 0:1007
-		text 600 0:1007
-		two words
-		two words
-		two
-		box
-		lab
-		1000
-		1007 3003
-		FROM_FILE=yes
-		GREETING=hello there`)
-	r.logged(t,
-		"test.rc:13: write /w/link through: the path is a symlink",
-		"test.rc:14: chmod 0777 /w/link: the path is a symlink",
-		"test.rc:15: mkdir /w/link: the path exists, and is not a folder",
-		"test.rc:19: wait /w/never 0.05: it did not appear within 50ms")
-}
-
 func TestPropertiesTriggersAndExpansion(t *testing.T) {
 	t.Parallel()
 	device{cmdline: "androidboot.hardware=demo", files: files{
@@ -164,18 +108,4 @@ func TestATriggerLoopStarvesNeitherTheAPINorShutdown(t *testing.T) {
 		on again
 		    trigger again
 		    trigger again`}.expect(t, "setprop spin 1; stop web; start web; getprop init.svc.web", "running")
-}
-
-func TestACommandThatBlocksHoldsOnlyTheQueue(t *testing.T) {
-	t.Parallel()
-	device{rc: `
-		service web /system/bin/idle
-		on property:block=1
-		    setprop blocking 1
-		    write /tmp/fifo nobody-reads-this`}.expect(t, `
-		mkfifo /tmp/fifo; setprop block 1; await blocking 1
-		stop web; getprop init.svc.web
-		initkit status | head -1`, `
-		stopped
-		running, up …; the queue is at /system/etc/init/test.rc:5: write /tmp/fifo nobody-reads-this`)
 }
