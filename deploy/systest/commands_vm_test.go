@@ -92,8 +92,8 @@ var onAKernel = commandTests{
 		want: "secret u:object_r:data_t\nsecret/secret u:object_r:secret_t\nfree u:object_r:file_t\nmount/file u:object_r:file_t",
 	},
 	"setcon": {
-		before: "selinux; cp /system/bin/show-label /one/secret; chmod +x /one/secret",
-		rc:     "setcon u:r:nonesuch_t\nsetcon u:r:init_t\nexec -- /system/bin/show-label\nexec -- /one/secret\nsetcon u:r:kernel_t",
+		before: "selinux; cp /system/bin/show-label /system/bin/secret",
+		rc:     "restorecon /system/bin/secret\nsetcon u:r:nonesuch_t\nsetcon u:r:init_t\nexec -- /system/bin/show-label\nexec -- /system/bin/secret\nsetcon u:r:kernel_t",
 		files:  files{"/system/bin/show-label": "#!/bin/sh\n(tr -d '\\0' </proc/self/attr/current; echo) >>/labels\n"},
 		after:  "cat /labels", want: "setcon: the policy has no label \"u:r:nonesuch_t\"\nu:r:init_t\nu:r:service_t",
 	},
@@ -155,6 +155,8 @@ var chords = commandTest{
 const tinyPolicy = `
 	class security
 	class process
+	class file
+	class dir
 	sid kernel
 	sid security
 	sid unlabeled
@@ -162,10 +164,12 @@ const tinyPolicy = `
 	sid file
 	class security { setenforce }
 	class process { transition dyntransition }
+	class file { relabelto }
+	class dir { relabelto }
 	attribute any;
 	type kernel_t, any; type init_t, any; type service_t, any; type file_t, any; type data_t, any; type secret_t, any;
 	bool first false; bool second false;
-	allow any any:{ security process } *;
+	allow any any:{ security process file dir } *;
 	type_transition init_t secret_t:process service_t;
 	role r; role r types any;
 	user u roles r;

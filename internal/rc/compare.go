@@ -9,6 +9,9 @@ import (
 
 // Differences names the fields in which two definitions differ, wherever each is written.
 func (s *Service) Differences(other *Service) []string {
+	if s == other {
+		return nil
+	}
 	a, b := *s, *other
 	a.Fault, b.Fault = unplaced(a.Fault), unplaced(b.Fault)
 	a.Override = b.Override // It says how the definition got there, like its position.

@@ -93,7 +93,7 @@ func (m *Machine) redefine(s *service, def *rc.Service, by string) *ServiceChang
 	old, change := s.def, &ServiceChange{Old: s.def, New: def, Differences: s.def.Differences(def)}
 	if s.Transient != nil { // It is back before its process has ended.
 		m.touch(s).Transient, change.Old, change.Differences = nil, nil, nil
-	} else if len(change.Differences) == 0 {
+	} else if change.Differences == nil {
 		s.def = def
 		return nil
 	}
@@ -126,7 +126,7 @@ func (m *Machine) joinClass(s *service, by string) rc.Verb {
 		m.touch(s).PassedOver = s.PassedOver || s.Published == ""
 		return ""
 	}
-	s.Hurry = s.alive()
-	m.apply(rc.Start, s, by)
+	s.Hurry = s.alive() // It was removed, and is back before its process has ended.
+	m.apply(rc.Restart, s, by)
 	return rc.Start
 }

@@ -27,16 +27,16 @@ func Await(patience time.Duration, appeared func() bool) bool {
 
 func exists(path string) bool { return unix.Access(path, unix.F_OK) == nil }
 
-// locate returns what to give the kernel for a source. Without patience, one that
-// is no path is passed on, since it may be a mere name, such as "tmpfs".
+// locate returns what to give the kernel for a source. What does not exist is passed
+// on, unless it is a path that was to be waited for: it may be a mere name, such as "tmpfs".
 func locate(source string, patience time.Duration) (string, error) {
 	find, isName := func() string { return node(source) }, false
 	if label, ok := strings.CutPrefix(source, "LABEL="); ok {
 		find = func() string { return labelled(label) }
 	} else if name, ok := strings.CutPrefix(source, "mtd@"); ok {
 		find = func() string { return mtdBlock(name) }
-	} else {
-		isName = patience == 0
+	} else if isName = patience == 0 || !strings.Contains(source, "/"); isName {
+		patience = 0
 	}
 	var found string
 	switch {

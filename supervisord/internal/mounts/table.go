@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"os"
 	"slices"
-	"strings"
 	"time"
 
 	"golang.org/x/sys/unix"
@@ -115,7 +114,7 @@ func (j *Job) device(e fstab.Entry) (string, error) {
 		return "", err
 	case e.Logical && !exists(source):
 		return "", fmt.Errorf("initkit does not set up dynamic partitions, and there is no %s", source)
-	case e.Wait && strings.ContainsAny(source, "/=@"): // A mere name, such as tmpfs, never appears.
+	case e.Wait:
 		return locate(source, entryPatience)
 	}
 	return locate(source, 0)
