@@ -7,22 +7,22 @@ import (
 	"testing"
 )
 
-func parsed(path, text string) *Config {
+func parsed(text string) *Config {
 	config := new(Config)
-	config.Add(Source{path, text}, withProperties(nil))
+	config.Add(Source{"f", text}, withProperties(nil))
 	return config
 }
 
 func TestToMoveASectionIsNoChange(t *testing.T) {
 	const text = "service s /s\n user nonesuch\n onrestart stop s\n updatable\nservice s /again\non boot\n stop s\n oops\n"
-	a, b := parsed("f", text), parsed("f", "\n\n"+strings.ReplaceAll(text, "\n", "\n\n"))
+	a, b := parsed(text), parsed("\n\n"+strings.ReplaceAll(text, "\n", "\n\n"))
 	if fields := a.Services[0].Differences(b.Services[0]); fields != nil || len(a.Diagnostics) != 3 {
 		t.Errorf("%v differ, with %v", fields, a.Diagnostics)
 	}
 	if actions, mistakes := b.ActionsNotIn(a), b.MistakesNotIn(a); len(actions)+len(mistakes) > 0 {
 		t.Errorf("%v and %v are new", actions, mistakes)
 	}
-	c := parsed("f", text+" oops\non boot\n stop s")
+	c := parsed(text+" oops\non boot\n stop s")
 	if actions, mistakes := c.ActionsNotIn(a), c.MistakesNotIn(a); len(actions) != 1 || len(mistakes) != 1 {
 		t.Errorf("of a second action and a second mistake, %v and %v are new", actions, mistakes)
 	}
@@ -66,7 +66,7 @@ func TestAChangeOfAnyFieldIsFound(t *testing.T) {
 }
 
 func TestAnInterfaceHasOneService(t *testing.T) {
-	config := parsed("f", "service a /a\n interface i x\n interface j x\nservice b /b\n interface i x\nservice c /c\n override\n interface j x")
+	config := parsed("service a /a\n interface i x\n interface j x\nservice b /b\n interface i x\nservice c /c\n override\n interface j x")
 	expectLoad(t, config, "f", "f:4: interface i/x belongs to service a; service b is left without it")
 	if i, j := config.Provider("i/x").Name, config.Provider("j/x").Name; i != "a" || j != "c" {
 		t.Errorf("i belongs to %s, and j to %s", i, j)
