@@ -115,6 +115,9 @@ func Parse(name, text string) Table {
 	for number, line := range textfile.Lines(text) {
 		t.add(Entry{File: name, Line: number}, strings.Fields(line))
 	}
+	if t.Entries == nil && t.Problems == nil {
+		t.Problems = []Problem{{Entry: Entry{File: name}, Message: "it has no entries"}}
+	}
 	return t
 }
 

@@ -65,6 +65,12 @@ func TestABadLineIsNamedAndTheNextIsRead(t *testing.T) {
 	}
 }
 
+func TestAnEmptyFileIsNamed(t *testing.T) {
+	if problems := Parse("f", "# Nothing.\n").Problems; len(problems) != 1 || problems[0].String() != "f: it has no entries" {
+		t.Errorf("the problems are %v", problems)
+	}
+}
+
 func TestDevice(t *testing.T) {
 	for _, c := range []struct{ flags, property, want string }{
 		{"defaults", "ro.boot.slot_suffix=_a", "vendor"},
