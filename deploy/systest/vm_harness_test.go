@@ -60,14 +60,7 @@ func (d device) converse(t *testing.T, script string) *conversation {
 	check(t, err)
 	defer listener.Close()
 	d.flags = append(d.flags, "--qemu", "-qmp unix:"+listener.Addr().String())
-	c := &conversation{t: t, cmd: d.command(t, "sh", "-ec", "echo started\n"+script)}
-	c.cmd.Stderr = &c.stderr
-	c.stdin, err = c.cmd.StdinPipe()
-	check(t, err)
-	stdout, err := c.cmd.StdoutPipe()
-	check(t, err)
-	c.stdout = bufio.NewReader(stdout)
-	check(t, c.cmd.Start())
+	c := talkTo(t, d.command(t, "sh", "-ec", "echo started\n"+script))
 	c.await("started")
 	c.said.Reset()
 	c.monitor, err = listener.Accept()
@@ -75,6 +68,20 @@ func (d device) converse(t *testing.T, script string) *conversation {
 	t.Cleanup(func() { _ = c.monitor.Close() })
 	c.replies = json.NewDecoder(c.monitor)
 	c.qmp("qmp_capabilities", "{}")
+	return c
+}
+
+// talkTo starts a program.
+func talkTo(t *testing.T, cmd *exec.Cmd) *conversation {
+	t.Helper()
+	c := &conversation{t: t, cmd: cmd}
+	cmd.Stderr = &c.stderr
+	stdout, err := cmd.StdoutPipe()
+	check(t, err)
+	c.stdout = bufio.NewReader(stdout)
+	c.stdin, err = cmd.StdinPipe()
+	check(t, err)
+	check(t, cmd.Start())
 	return c
 }
 
