@@ -1,10 +1,16 @@
 package reaper
 
-// A kernel with no console starts PID 1 with no descriptors. The Go runtime then
-// wants /dev/null before any Go code runs, and exits if the root has none, which
-// panics the kernel. So make links initkit_entry, in entry_*.s, as the first
-// instruction. It opens / on each of the descriptors 0 to 2 that is closed, and
-// goes on to the runtime; openConsole replaces them once there is a /dev.
+// The Go runtime can exit before any of our code runs, which in PID 1 panics the
+// kernel. So make links initkit_entry, in entry_*.s, as the first instruction. It
+// removes both causes, and goes on to the runtime.
+//
+// A kernel with no console starts PID 1 with no descriptors, and the runtime then
+// insists on /dev/null. The entry opens / on each of the descriptors 0 to 2 that
+// is closed, and openConsole replaces them once there is a /dev.
+//
+// The kernel drops a signal that PID 1 has no handler for. The runtime's handlers
+// are fatal until signal.Notify has marked the signal as wanted, so the entry
+// marks them all ahead of it; see wantedMask.
 
 import (
 	"golang.org/x/sys/unix"

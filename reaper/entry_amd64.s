@@ -1,3 +1,4 @@
+#include "go_asm.h"
 #include "textflag.h"
 
 #define SYS_openat 257
@@ -18,4 +19,7 @@ again:
 	MOVQ AX, DI
 	MOVL $SYS_close, AX
 	SYSCALL
+	MOVQ $const_wantedMask, AX
+	ORQ  AX, runtime·sig+20(SB)
+	ORL  AX, runtime·sig+28(SB)
 	JMP  _rt0_amd64_linux(SB)

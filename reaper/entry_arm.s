@@ -1,3 +1,4 @@
+#include "go_asm.h"
 #include "textflag.h"
 
 #define SYS_openat 322
@@ -17,4 +18,13 @@ again:
 	BLO  again // Unsigned, so an error ends it too.
 	MOVW $SYS_close, R7
 	SWI  $0
+	MOVW $const_wantedMask, R0
+	CMP  $0, R0
+	BEQ  start
+	MOVW $runtime·sig(SB), R1
+	MOVW R0, 16(R1)
+	MOVW R0, 20(R1)
+	MOVW R0, 24(R1)
+
+start:
 	B    _rt0_arm_linux(SB)

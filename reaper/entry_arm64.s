@@ -1,3 +1,4 @@
+#include "go_asm.h"
 #include "textflag.h"
 
 #define SYS_openat 56
@@ -17,4 +18,12 @@ again:
 	BLO  again // Unsigned, so an error ends it too.
 	MOVD $SYS_close, R8
 	SVC
+	MOVD $const_wantedMask, R0
+	CBZ  R0, start
+	MOVD $runtime·sig(SB), R1
+	MOVW R0, 20(R1)
+	MOVW R0, 24(R1)
+	MOVW R0, 28(R1)
+
+start:
 	B    _rt0_arm64_linux(SB)

@@ -1,3 +1,4 @@
+#include "go_asm.h"
 #include "textflag.h"
 
 #define SYS_openat 56
@@ -17,4 +18,12 @@ again:
 	BLTU A0, T0, again // Unsigned, so an error ends it too.
 	MOV  $SYS_close, A7
 	ECALL
+	MOV  $const_wantedMask, T0
+	BEQZ T0, start
+	MOV  $runtime·sig(SB), T1
+	MOVW T0, 20(T1)
+	MOVW T0, 24(T1)
+	MOVW T0, 28(T1)
+
+start:
 	JMP  _rt0_riscv64_linux(SB)

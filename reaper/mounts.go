@@ -20,9 +20,12 @@ var earlyMounts = []struct {
 	flags                 uintptr
 	// optional marks one that has a fallback, or that a container may be denied.
 	optional bool
+	// machine marks one that in a container is its runtime's to give or withhold.
+	machine bool
 }{
 	{target: "/proc", kind: "proc", flags: hardened},
 	{target: "/sys", kind: "sysfs", flags: hardened, optional: true},
+	{target: "/sys/fs/cgroup", kind: "cgroup2", flags: hardened, optional: true, machine: true},
 	{target: "/dev", kind: "devtmpfs", options: "mode=0755", flags: unix.MS_NOSUID, optional: true},
 	{target: "/dev", kind: "tmpfs", options: "mode=0755", flags: unix.MS_NOSUID},
 	{target: "/dev/pts", kind: "devpts", options: "mode=0600,ptmxmode=0666", flags: unix.MS_NOSUID | unix.MS_NOEXEC, optional: true},
@@ -46,7 +49,7 @@ func prepareFileSystems(container bool) (problems []error) {
 		}
 	}
 	for _, m := range earlyMounts {
-		if isMountPoint(m.target) {
+		if isMountPoint(m.target) || m.machine && container {
 			continue
 		}
 		_ = os.Mkdir(m.target, 0o755) // If this matters, the mount fails too.

@@ -68,9 +68,10 @@ func Main() int {
 	}
 	// Go would exit on many signals, and the kernel panics when PID 1 exits.
 	// Catching them, unlike ignoring them, is not inherited by the daemons.
-	signal.Notify(make(chan os.Signal, 1))
-	signal.Notify(r.children, unix.SIGCHLD)
+	// The first call also gets those that have come already.
 	signal.Notify(r.requests, unix.SIGTERM, unix.SIGINT)
+	signal.Notify(r.children, unix.SIGCHLD)
+	signal.Notify(make(chan os.Signal, 1))
 	unix.Umask(0)
 
 	r.container = !takeCtrlAltDel()

@@ -19,6 +19,7 @@ import (
 	"github.com/initkit/initkit/supervisord/internal/api"
 	"github.com/initkit/initkit/supervisord/internal/core"
 	"github.com/initkit/initkit/supervisord/internal/live"
+	"github.com/initkit/initkit/supervisord/internal/spawn"
 )
 
 const name = "supervisord"
@@ -81,4 +82,9 @@ func shutDownOnSignal(ctx context.Context, loop *live.Loop) {
 	signal.Notify(signals, unix.SIGTERM, unix.SIGINT)
 	<-signals
 	_, _ = loop.Do(ctx, func(m *core.Machine) { m.Shut("shutdown,signal", "a signal to supervisord") }) // It fails only if the loop is ending.
+}
+
+// Helpers returns the programs that supervisord runs by executing its own binary under another name.
+func Helpers() map[string]func(args []string) int {
+	return map[string]func([]string) int{spawn.ReaperName: spawn.Reaper, spawn.StopperName: spawn.Stopper}
 }

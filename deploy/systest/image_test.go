@@ -128,15 +128,15 @@ func TestAProfileFileNamesOverlaysAndProperties(t *testing.T) {
 func TestImageMistakes(t *testing.T) {
 	t.Parallel()
 	for flags, want := range map[string]string{
-		"--format zip -o kept":                     "--format must be dir, tar, cpio or oci",
-		"--format tar":                             "-o PATH is missing",
-		"--format tar -o kept --profile phone":     "there is no profile phone",
-		"--format tar -o kept --with udevd":        `--with: no daemon is named "udevd"`,
-		"--format tar -o kept --without propd":     "every device needs propd",
-		"--format tar -o kept --arch mips":         `"mips" is not one of`,
-		"--format tar -o kept --modules .":         "on which depmod has been run",
+		"--format zip -o kept":                  "--format must be dir, tar, cpio or oci",
+		"--format tar":                          "-o PATH is missing",
+		"--format tar -o kept --profile phone":  "there is no profile phone",
+		"--format tar -o kept --with udevd":     `--with: no daemon is named "udevd"`,
+		"--format tar -o kept --without propd":  "every device needs propd",
+		"--format tar -o kept --arch mips":      `"mips" is not one of`,
+		"--format tar -o kept --modules .":      "on which depmod has been run",
 		"--format tar -o kept --overlay closed": "closed/secret: permission denied",
-		"--format dir -o .":                        ". is not empty",
+		"--format dir -o .":                     ". is not empty",
 	} {
 		r := onHost(t, publicDir(t), `echo old > kept; mkdir closed; touch closed/secret; chmod 0 closed/secret
 			! initkit image `+flags+"; cat kept; ls")

@@ -75,3 +75,8 @@ func TestStatusOutsideADevice(t *testing.T) {
 	r.expect(t, 1, "")
 	r.logged(t, "no device is running here")
 }
+
+func TestInitOutlivesSignalsFromItsFirstInstruction(t *testing.T) {
+	t.Parallel()
+	device{flags: []string{"--profile", "minimal"}}.expect(t, "for n in 1 2 3 4 5; do barrage; done; echo survived", "survived")
+}

@@ -16,8 +16,8 @@ func (s *Service) Differences(other *Service) []string {
 	a.Fault, b.Fault = unplaced(a.Fault), unplaced(b.Fault)
 	a.Override = b.Override // It says how the definition got there, like its position.
 	var fields []string
-	for field, value := range reflect.ValueOf(a).Fields() {
-		if !alike(value, reflect.ValueOf(b).FieldByIndex(field.Index)) {
+	for _, field := range reflect.VisibleFields(reflect.TypeOf(a)) {
+		if !field.Anonymous && !alike(reflect.ValueOf(a).FieldByIndex(field.Index), reflect.ValueOf(b).FieldByIndex(field.Index)) {
 			fields = append(fields, field.Name)
 		}
 	}

@@ -46,6 +46,9 @@ func execOp(background bool) parseOp {
 		if len(op.Command) == 0 {
 			return nil, errors.New("the program is missing after --")
 		}
+		if split > 0 && args[0] != "-" {
+			op.Label = args[0]
+		}
 		if split < 2 {
 			return op, nil
 		}

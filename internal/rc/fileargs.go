@@ -3,7 +3,6 @@ package rc
 import (
 	"fmt"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 
@@ -82,12 +81,9 @@ func parseLoadExports(args []string, _ ids.Database) (Op, error) {
 
 func parseWait(args []string, _ ids.Database) (Op, error) {
 	op := Wait{Path: args[0], Timeout: defaultWait}
+	var err error
 	if len(args) == 2 {
-		seconds, err := strconv.ParseFloat(args[1], 64)
-		if inRange := seconds >= 0 && seconds <= maxWait.Seconds(); err != nil || !inRange {
-			return nil, fmt.Errorf("%q is not a number of seconds", args[1])
-		}
-		op.Timeout = time.Duration(seconds * float64(time.Second))
+		op.Timeout, err = parseSeconds(args[1], 0)
 	}
-	return op, nil
+	return op, err
 }

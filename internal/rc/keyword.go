@@ -33,8 +33,6 @@ type Support int
 
 const (
 	acts Support = iota
-	// Pending keywords are still to be built.
-	Pending
 	// Absent keywords serve a part of Android that initkit does not have.
 	Absent
 	// SELinux keywords act only while it is on. They are so common that one notice a boot stands for all that are skipped.
@@ -65,12 +63,8 @@ type Skip struct {
 }
 
 func (s Skip) String() string {
-	switch s.Support {
-	case Absent:
-		return fmt.Sprintf("%q is not applicable without the rest of Android; skipped", s.Keyword)
-	case SELinux:
+	if s.Support == SELinux {
 		return fmt.Sprintf("SELinux is off, so %q and its other keywords are skipped", s.Keyword)
-	default:
-		return fmt.Sprintf("%q does not act yet; skipped", s.Keyword)
 	}
+	return fmt.Sprintf("%q is not applicable without the rest of Android; skipped", s.Keyword)
 }

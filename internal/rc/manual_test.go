@@ -23,7 +23,7 @@ type manualRow struct {
 
 func (row manualRow) notes() string {
 	notes := map[origin][]string{removed: {"old"}, added: {"ours"}}[row.origin]
-	if note := map[Support]string{Pending: "does not act yet", Absent: "not applicable", SELinux: "SELinux"}[row.support]; note != "" {
+	if note := map[Support]string{Absent: "not applicable", SELinux: "SELinux"}[row.support]; note != "" {
 		notes = append(notes, note)
 	}
 	return strings.Join(notes, ", ")

@@ -87,6 +87,7 @@ type (
 		internal
 		Command    []string
 		Identity   Identity
+		Label      string
 		Background bool
 	}
 	// ExecStart is exec_start.

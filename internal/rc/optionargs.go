@@ -3,13 +3,10 @@ package rc
 import (
 	"fmt"
 	"math"
-	"path/filepath"
-	"slices"
 	"strings"
 	"time"
 
 	"github.com/initkit/initkit/internal/expand"
-	"github.com/initkit/initkit/internal/sockets"
 )
 
 func flag(set func(*Service)) applyOption {
@@ -98,52 +95,6 @@ func setShutdown(p *parser, args []string) error {
 	err := oneOf(args[0], "critical")
 	if err == nil {
 		p.service.ShutdownCritical = true
-	}
-	return err
-}
-
-var socketTypes = map[string]sockets.Type{"stream": sockets.Stream, "dgram": sockets.Datagram, "seqpacket": sockets.SeqPacket}
-
-func addSocket(p *parser, args []string) error {
-	name, kind := args[0], strings.Split(args[1], "+")
-	if !filepath.IsLocal(name) {
-		return fmt.Errorf("%q is not a name under /dev/socket", name)
-	}
-	if slices.ContainsFunc(p.service.Sockets, func(s sockets.Spec) bool { return s.Name == name }) {
-		return errorf(CodeDuplicate, "the service already has a socket %q", name)
-	}
-	if err := oneOf(kind[0], "stream", "dgram", "seqpacket"); err != nil {
-		return err
-	}
-	if err := each(word("listen", "passcred"))(p, kind[1:]); err != nil {
-		return err
-	}
-	mode, err := ParseMode(args[2])
-	if err != nil {
-		return err
-	}
-	owner, err := parseOwner(args[3:], p.env.IDs)
-	if err != nil {
-		return err
-	}
-	spec := sockets.Spec{
-		Name: name, Type: socketTypes[kind[0]], Mode: uint32(mode),
-		Listen: slices.Contains(kind, "listen"), PassCred: slices.Contains(kind, "passcred"),
-	}
-	if owner.User != nil {
-		spec.UID = uint32(*owner.User)
-	}
-	if owner.Group != nil {
-		spec.GID = uint32(*owner.Group)
-	}
-	p.service.Sockets = append(p.service.Sockets, spec)
-	return nil
-}
-
-func setOOMScoreAdjust(p *parser, args []string) error {
-	score, err := parseNumber(args[0], -1000, 1000)
-	if err == nil {
-		p.service.OOMScoreAdjust = new(int(score))
 	}
 	return err
 }

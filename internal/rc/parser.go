@@ -33,6 +33,9 @@ func Parse(path, text string, env Environment) File {
 		p.at = Position{path, s.Line}
 		p.statement(s)
 	}
+	for _, s := range p.Services {
+		p.complete(s)
+	}
 	p.Actions = slices.DeleteFunc(p.Actions, func(a *Action) bool { return len(a.Commands) == 0 })
 	return p.File
 }
@@ -104,14 +107,21 @@ func (p *parser) openService(args []string) error {
 	if len(args) < 2 || args[1] == "" {
 		return errorf(CodeArguments, "a service needs a name and a program: service NAME PROGRAM [ARG...]")
 	}
-	if len(args[0]) > maxServiceName || sysprop.Validate("init.svc."+args[0], "") != nil {
-		return fmt.Errorf("%q cannot name a service; use up to %d letters, digits and _-@: with single dots between them", args[0], maxServiceName)
+	if err := checkServiceName(args[0]); err != nil {
+		return err
 	}
 	p.service = &Service{
 		Position: p.at, Name: ServiceName(args[0]), Command: args[1:],
 		Classes: []Class{"default"}, RestartPeriod: DefaultRestartPeriod,
 	}
 	p.Services = append(p.Services, p.service)
+	return nil
+}
+
+func checkServiceName(name string) error {
+	if len(name) > maxServiceName || sysprop.Validate("init.svc."+name, "") != nil {
+		return fmt.Errorf("%q cannot name a service; use up to %d letters, digits and _-@: with single dots between them", name, maxServiceName)
+	}
 	return nil
 }
 
@@ -171,7 +181,7 @@ func (p *parser) applyOption(keyword Keyword, opt option, args []string) error {
 			return fmt.Errorf("%s: %w", keyword, err)
 		}
 	}
-	if opt.support != acts {
+	if opt.support == Absent {
 		p.service.Skipped = append(p.service.Skipped, SkippedOption{p.at, Skip{keyword, opt.support}})
 	}
 	return nil

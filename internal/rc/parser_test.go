@@ -36,7 +36,7 @@ func TestService(t *testing.T) {
 		Sockets:  []sockets.Spec{{Name: "a/b", Type: sockets.SeqPacket, Mode: 0o660, UID: 1001, Listen: true, PassCred: true}},
 		Env:      []Variable{{"A", "b c"}}, Critical: &Critical{7 * time.Minute, "edl"}, RestartPeriod: 30 * time.Second,
 		OnRestart: []Command{{Position{"f", 9}, []string{"restart", "other"}}}, Disabled: true,
-		Skipped: []SkippedOption{{Position{"f", 11}, Skip{"priority", Pending}}},
+		Setup: Setup{Priority: new(-5)},
 	}}
 	if diff := cmp.Diff(want, file.Services); diff != "" || file.Diagnostics != nil {
 		t.Errorf("%v (-want +got):\n%s", file.Diagnostics, diff)

@@ -123,10 +123,11 @@ type Service struct {
 	Critical         *Critical
 	RestartPeriod    time.Duration
 	OnRestart        []Command
-	// OOMScoreAdjust is nil unless the file gives one.
-	OOMScoreAdjust *int
 
-	// Skipped holds the options that are valid but do nothing here.
+	Setup
+	Supervision
+
+	// Skipped holds the options that are not applicable.
 	Skipped []SkippedOption
 	// Fault is why the service must not start: to leave out a bad "user" line
 	// would be to run it as root.

@@ -33,6 +33,8 @@ type Spec struct {
 	UID, GID uint32
 	Listen   bool
 	PassCred bool
+	// Keep has it outlive the restarts of its service.
+	Keep bool `json:",omitempty"`
 }
 
 // API describes the socket on which a daemon serves gRPC. Anyone may connect;
@@ -50,14 +52,19 @@ func PropertyServiceForSystem() Spec {
 func public(name string) Spec { return Spec{Name: name, Type: Stream, Mode: 0o666, Listen: true} }
 
 // EnvName returns the variable that holds the descriptor of the named socket.
-func EnvName(name string) string {
+func EnvName(name string) string { return "ANDROID_SOCKET_" + plain(name) }
+
+// FileEnvName returns the variable that holds the descriptor of a file that a service is handed.
+func FileEnvName(path string) string { return "ANDROID_FILE_" + plain(path) }
+
+func plain(name string) string {
 	out := []byte(name)
 	for i, c := range out {
 		if (c < 'a' || c > 'z') && (c < 'A' || c > 'Z') && (c < '0' || c > '9') {
 			out[i] = '_'
 		}
 	}
-	return "ANDROID_SOCKET_" + string(out)
+	return string(out)
 }
 
 // Bind creates the socket in dir, in place of any old file of its name.

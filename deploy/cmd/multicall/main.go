@@ -32,5 +32,5 @@ func main() {
 		sandbox.BootName: sandbox.Boot,
 		vmboot.Name:      vmboot.Main,
 		guest.Name:       guest.Main,
-	})
+	}, supervisord.Helpers())
 }

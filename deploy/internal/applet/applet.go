@@ -11,12 +11,18 @@ import (
 )
 
 // Main is a program: it takes its arguments and returns its exit status.
-type Main func(args []string) int
+type Main = func(args []string) int
 
-// Run runs the program that this process was started as, and exits.
-func Run(programs map[string]Main) {
+// Run runs the program that this process was started as, and exits. Helpers are
+// programs that no person runs.
+func Run(programs map[string]Main, helpers ...map[string]Main) {
 	name := filepath.Base(os.Args[0])
 	main, ok := programs[name]
+	for _, more := range helpers {
+		if !ok {
+			main, ok = more[name]
+		}
+	}
 	if !ok {
 		fmt.Fprintf(os.Stderr, "%s: run this through a link with one of these names: %s\n",
 			name, strings.Join(slices.Sorted(maps.Keys(programs)), ", "))

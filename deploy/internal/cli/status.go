@@ -46,9 +46,9 @@ func showStatus(ctx context.Context, client *supervisorv1.Client, out io.Writer,
 	var all *supervisorv1.ListServicesResponse
 	var err error
 	if len(args) == 1 {
-		one, err = client.GetService(ctx, &supervisorv1.GetServiceRequest{Name: args[0]})
+		one, err = client.GetService(ctx, &supervisorv1.GetServiceRequest{Name: args[0], WithUsage: true})
 	} else {
-		all, err = client.ListServices(ctx, &supervisorv1.ListServicesRequest{})
+		all, err = client.ListServices(ctx, &supervisorv1.ListServicesRequest{WithUsage: true})
 	}
 	switch {
 	case err != nil:
@@ -89,10 +89,11 @@ func printDevice(table io.Writer, services []*supervisorv1.Service, device *supe
 		row(table, "No services are defined.")
 		return
 	}
-	row(table, "SERVICE", "STATE", "PID", "FOR", "STARTS", "WHY")
+	row(table, "SERVICE", "STATE", "PID", "FOR", "STARTS", "MEMORY", "CPU", "TASKS", "WHY")
 	for _, s := range services {
+		memory, cpu, tasks := usage(s)
 		row(table, s.GetName(), word(s.GetState(), "SERVICE_STATE_"), pid(s), age(s.GetSince(), device),
-			strconv.Itoa(int(s.GetStartCount())), s.GetReason())
+			strconv.Itoa(int(s.GetStartCount())), memory, cpu, tasks, why(s))
 	}
 }
 
@@ -106,8 +107,16 @@ func printService(ctx context.Context, table io.Writer, s *supervisorv1.Service,
 	row(table, "service:", s.GetName())
 	row(table, "state:", word(s.GetState(), "SERVICE_STATE_"))
 	row(table, "for:", age(s.GetSince(), device))
-	row(table, "why:", s.GetReason())
+	row(table, "why:", why(s))
+	if text := s.GetStatusText(); text != "" {
+		row(table, "it says:", text)
+	}
 	row(table, "pid:", pid(s))
+	if memory, cpu, tasks := usage(s); s.GetUsage() != nil {
+		row(table, "memory:", memory)
+		row(table, "cpu:", cpu)
+		row(table, "tasks:", tasks)
+	}
 	row(table, "starts:", strconv.Itoa(int(s.GetStartCount())))
 	if exit := s.GetLastExit(); exit != nil {
 		ended := proc.Exit{Code: exit.GetCode(), Signal: unix.Signal(exit.GetSignal()), Unknown: exit.GetStatus() == nil}
@@ -120,6 +129,21 @@ func printService(ctx context.Context, table io.Writer, s *supervisorv1.Service,
 		row(table, "flags:", strings.Join(flags, " "))
 	}
 	row(table, "defined at:", place(s.GetPosition()))
+}
+
+func why(s *supervisorv1.Service) string {
+	if s.GetState() == supervisorv1.ServiceState_SERVICE_STATE_RUNNING && !s.GetReady() {
+		return "not ready yet; " + s.GetReason()
+	}
+	return s.GetReason()
+}
+
+func usage(s *supervisorv1.Service) (memory, cpu, tasks string) {
+	u := s.GetUsage()
+	if u == nil {
+		return "-", "-", "-"
+	}
+	return fmt.Sprintf("%.1fM", float64(u.GetMemoryBytes())/(1<<20)), fmt.Sprintf("%.1fs", u.GetCpuTime().AsDuration().Seconds()), strconv.Itoa(int(u.GetTasks()))
 }
 
 func row(table io.Writer, cells ...string) {

@@ -3,6 +3,9 @@
 //	await NAME VALUE   waits until a property has a value
 //	changed NAME OLD   waits until it is neither that nor empty, and prints it
 //	crowd SOCKET N...  connects N times as each of some users, and counts those kept
+//	barrage            signals the PID 1 of a device within this one
+//	serve [COUNT]      answers clients on descriptor 3 with its pid
+//	ask NET ADDR [MSG] sends a message, or else prints the answer
 //	addkey NAME        adds a key to the session keyring
 //	lmk VERB ARG...    talks to lmkd, or fills memory
 //	fire EVENT         runs an event's actions, and prints what failed
@@ -70,6 +73,12 @@ func run(ctx context.Context, name string, args []string) error {
 		err = peek(ctx, args)
 	case "keys":
 		err = keys(args)
+	case "barrage":
+		err = barrage()
+	case "serve":
+		err = serve(args)
+	case "ask":
+		err = ask(args[0], args[1], args[2:])
 	case "addkey":
 		_, err = unix.AddKey("user", args[0], []byte("x"), unix.KEY_SPEC_SESSION_KEYRING)
 	case "settle":

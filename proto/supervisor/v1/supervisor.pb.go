@@ -95,6 +95,10 @@ const (
 	ServiceState_SERVICE_STATE_STOPPING ServiceState = 4
 	// It has no process, and waits for the time of its next start.
 	ServiceState_SERVICE_STATE_RESTARTING ServiceState = 5
+	// It has no process, and waits for a service that its "after" or "requires" names.
+	ServiceState_SERVICE_STATE_WAITING ServiceState = 6
+	// It is "on_demand": its sockets are bound, and the first client will start it.
+	ServiceState_SERVICE_STATE_LISTENING ServiceState = 7
 )
 
 // Enum value maps for ServiceState.
@@ -106,6 +110,8 @@ var (
 		3: "SERVICE_STATE_RUNNING",
 		4: "SERVICE_STATE_STOPPING",
 		5: "SERVICE_STATE_RESTARTING",
+		6: "SERVICE_STATE_WAITING",
+		7: "SERVICE_STATE_LISTENING",
 	}
 	ServiceState_value = map[string]int32{
 		"SERVICE_STATE_UNSPECIFIED": 0,
@@ -114,6 +120,8 @@ var (
 		"SERVICE_STATE_RUNNING":     3,
 		"SERVICE_STATE_STOPPING":    4,
 		"SERVICE_STATE_RESTARTING":  5,
+		"SERVICE_STATE_WAITING":     6,
+		"SERVICE_STATE_LISTENING":   7,
 	}
 )
 
@@ -195,7 +203,7 @@ func (x WaitRequest_Condition) Number() protoreflect.EnumNumber {
 
 // Deprecated: Use WaitRequest_Condition.Descriptor instead.
 func (WaitRequest_Condition) EnumDescriptor() ([]byte, []int) {
-	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{25, 0}
+	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{26, 0}
 }
 
 // Kind is what became of a definition.
@@ -252,7 +260,7 @@ func (x ServiceChange_Kind) Number() protoreflect.EnumNumber {
 
 // Deprecated: Use ServiceChange_Kind.Descriptor instead.
 func (ServiceChange_Kind) EnumDescriptor() ([]byte, []int) {
-	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{31, 0}
+	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{32, 0}
 }
 
 // Effect is what is done to a process.
@@ -313,7 +321,7 @@ func (x ServiceChange_Effect) Number() protoreflect.EnumNumber {
 
 // Deprecated: Use ServiceChange_Effect.Descriptor instead.
 func (ServiceChange_Effect) EnumDescriptor() ([]byte, []int) {
-	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{31, 1}
+	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{32, 1}
 }
 
 // Position is a place in an rc file.
@@ -486,7 +494,13 @@ type Service struct {
 	// When it entered this state; absent if it has never changed.
 	Since *durationpb.Duration `protobuf:"bytes,12,opt,name=since,proto3" json:"since,omitempty"`
 	// How its last process ended; absent if none has.
-	LastExit      *Exit `protobuf:"bytes,13,opt,name=last_exit,json=lastExit,proto3" json:"last_exit,omitempty"`
+	LastExit *Exit `protobuf:"bytes,13,opt,name=last_exit,json=lastExit,proto3" json:"last_exit,omitempty"`
+	// Whether it is running and, if it has the option "ready", has said that it is ready.
+	Ready bool `protobuf:"varint,14,opt,name=ready,proto3" json:"ready,omitempty"`
+	// The last STATUS that its latest process sent by sd_notify; at most 256 bytes.
+	StatusText string `protobuf:"bytes,15,opt,name=status_text,json=statusText,proto3" json:"status_text,omitempty"`
+	// What it uses; absent unless it has a process and the request has with_usage.
+	Usage         *Usage `protobuf:"bytes,16,opt,name=usage,proto3" json:"usage,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -612,6 +626,91 @@ func (x *Service) GetLastExit() *Exit {
 	return nil
 }
 
+func (x *Service) GetReady() bool {
+	if x != nil {
+		return x.Ready
+	}
+	return false
+}
+
+func (x *Service) GetStatusText() string {
+	if x != nil {
+		return x.StatusText
+	}
+	return ""
+}
+
+func (x *Service) GetUsage() *Usage {
+	if x != nil {
+		return x.Usage
+	}
+	return nil
+}
+
+// Usage is that of a service's cgroup, or where there is none, of its process group.
+type Usage struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The cgroup's memory.current if the memory controller is on, and else the sum of the resident sets.
+	MemoryBytes uint64 `protobuf:"varint,1,opt,name=memory_bytes,json=memoryBytes,proto3" json:"memory_bytes,omitempty"`
+	// The processor time, user and system.
+	CpuTime *durationpb.Duration `protobuf:"bytes,2,opt,name=cpu_time,json=cpuTime,proto3" json:"cpu_time,omitempty"`
+	// The processes and threads.
+	Tasks         uint32 `protobuf:"varint,3,opt,name=tasks,proto3" json:"tasks,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Usage) Reset() {
+	*x = Usage{}
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[3]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Usage) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Usage) ProtoMessage() {}
+
+func (x *Usage) ProtoReflect() protoreflect.Message {
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[3]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Usage.ProtoReflect.Descriptor instead.
+func (*Usage) Descriptor() ([]byte, []int) {
+	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{3}
+}
+
+func (x *Usage) GetMemoryBytes() uint64 {
+	if x != nil {
+		return x.MemoryBytes
+	}
+	return 0
+}
+
+func (x *Usage) GetCpuTime() *durationpb.Duration {
+	if x != nil {
+		return x.CpuTime
+	}
+	return nil
+}
+
+func (x *Usage) GetTasks() uint32 {
+	if x != nil {
+		return x.Tasks
+	}
+	return 0
+}
+
 // Command is a line of an action.
 type Command struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -625,7 +724,7 @@ type Command struct {
 
 func (x *Command) Reset() {
 	*x = Command{}
-	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[3]
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -637,7 +736,7 @@ func (x *Command) String() string {
 func (*Command) ProtoMessage() {}
 
 func (x *Command) ProtoReflect() protoreflect.Message {
-	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[3]
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -650,7 +749,7 @@ func (x *Command) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Command.ProtoReflect.Descriptor instead.
 func (*Command) Descriptor() ([]byte, []int) {
-	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{3}
+	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{4}
 }
 
 func (x *Command) GetWords() []string {
@@ -693,7 +792,7 @@ type Event struct {
 
 func (x *Event) Reset() {
 	*x = Event{}
-	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[4]
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -705,7 +804,7 @@ func (x *Event) String() string {
 func (*Event) ProtoMessage() {}
 
 func (x *Event) ProtoReflect() protoreflect.Message {
-	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[4]
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -718,7 +817,7 @@ func (x *Event) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Event.ProtoReflect.Descriptor instead.
 func (*Event) Descriptor() ([]byte, []int) {
-	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{4}
+	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *Event) GetSequence() uint64 {
@@ -863,7 +962,7 @@ type TriggerEvent struct {
 
 func (x *TriggerEvent) Reset() {
 	*x = TriggerEvent{}
-	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[5]
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -875,7 +974,7 @@ func (x *TriggerEvent) String() string {
 func (*TriggerEvent) ProtoMessage() {}
 
 func (x *TriggerEvent) ProtoReflect() protoreflect.Message {
-	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[5]
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -888,7 +987,7 @@ func (x *TriggerEvent) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use TriggerEvent.ProtoReflect.Descriptor instead.
 func (*TriggerEvent) Descriptor() ([]byte, []int) {
-	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{5}
+	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *TriggerEvent) GetTrigger() string {
@@ -918,7 +1017,7 @@ type ActionEvent struct {
 
 func (x *ActionEvent) Reset() {
 	*x = ActionEvent{}
-	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[6]
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -930,7 +1029,7 @@ func (x *ActionEvent) String() string {
 func (*ActionEvent) ProtoMessage() {}
 
 func (x *ActionEvent) ProtoReflect() protoreflect.Message {
-	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[6]
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -943,7 +1042,7 @@ func (x *ActionEvent) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ActionEvent.ProtoReflect.Descriptor instead.
 func (*ActionEvent) Descriptor() ([]byte, []int) {
-	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{6}
+	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *ActionEvent) GetTrigger() string {
@@ -975,7 +1074,7 @@ type CommandEvent struct {
 
 func (x *CommandEvent) Reset() {
 	*x = CommandEvent{}
-	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[7]
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -987,7 +1086,7 @@ func (x *CommandEvent) String() string {
 func (*CommandEvent) ProtoMessage() {}
 
 func (x *CommandEvent) ProtoReflect() protoreflect.Message {
-	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[7]
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1000,7 +1099,7 @@ func (x *CommandEvent) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use CommandEvent.ProtoReflect.Descriptor instead.
 func (*CommandEvent) Descriptor() ([]byte, []int) {
-	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{7}
+	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *CommandEvent) GetCommand() *Command {
@@ -1043,7 +1142,7 @@ type ServiceEvent struct {
 
 func (x *ServiceEvent) Reset() {
 	*x = ServiceEvent{}
-	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[8]
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1055,7 +1154,7 @@ func (x *ServiceEvent) String() string {
 func (*ServiceEvent) ProtoMessage() {}
 
 func (x *ServiceEvent) ProtoReflect() protoreflect.Message {
-	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[8]
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1068,7 +1167,7 @@ func (x *ServiceEvent) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ServiceEvent.ProtoReflect.Descriptor instead.
 func (*ServiceEvent) Descriptor() ([]byte, []int) {
-	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{8}
+	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *ServiceEvent) GetName() string {
@@ -1119,7 +1218,7 @@ type PhaseEvent struct {
 
 func (x *PhaseEvent) Reset() {
 	*x = PhaseEvent{}
-	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[9]
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1131,7 +1230,7 @@ func (x *PhaseEvent) String() string {
 func (*PhaseEvent) ProtoMessage() {}
 
 func (x *PhaseEvent) ProtoReflect() protoreflect.Message {
-	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[9]
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1144,7 +1243,7 @@ func (x *PhaseEvent) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use PhaseEvent.ProtoReflect.Descriptor instead.
 func (*PhaseEvent) Descriptor() ([]byte, []int) {
-	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{9}
+	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *PhaseEvent) GetPhase() Phase {
@@ -1174,7 +1273,7 @@ type NoticeEvent struct {
 
 func (x *NoticeEvent) Reset() {
 	*x = NoticeEvent{}
-	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[10]
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1186,7 +1285,7 @@ func (x *NoticeEvent) String() string {
 func (*NoticeEvent) ProtoMessage() {}
 
 func (x *NoticeEvent) ProtoReflect() protoreflect.Message {
-	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[10]
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1199,7 +1298,7 @@ func (x *NoticeEvent) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use NoticeEvent.ProtoReflect.Descriptor instead.
 func (*NoticeEvent) Descriptor() ([]byte, []int) {
-	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{10}
+	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *NoticeEvent) GetMessage() string {
@@ -1225,7 +1324,7 @@ type GetStatusRequest struct {
 
 func (x *GetStatusRequest) Reset() {
 	*x = GetStatusRequest{}
-	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[11]
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1237,7 +1336,7 @@ func (x *GetStatusRequest) String() string {
 func (*GetStatusRequest) ProtoMessage() {}
 
 func (x *GetStatusRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[11]
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1250,7 +1349,7 @@ func (x *GetStatusRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetStatusRequest.ProtoReflect.Descriptor instead.
 func (*GetStatusRequest) Descriptor() ([]byte, []int) {
-	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{11}
+	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{12}
 }
 
 // GetStatusResponse describes the device.
@@ -1274,7 +1373,7 @@ type GetStatusResponse struct {
 
 func (x *GetStatusResponse) Reset() {
 	*x = GetStatusResponse{}
-	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[12]
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1286,7 +1385,7 @@ func (x *GetStatusResponse) String() string {
 func (*GetStatusResponse) ProtoMessage() {}
 
 func (x *GetStatusResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[12]
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1299,7 +1398,7 @@ func (x *GetStatusResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetStatusResponse.ProtoReflect.Descriptor instead.
 func (*GetStatusResponse) Descriptor() ([]byte, []int) {
-	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{12}
+	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *GetStatusResponse) GetPhase() Phase {
@@ -1344,16 +1443,18 @@ func (x *GetStatusResponse) GetSequence() uint64 {
 	return 0
 }
 
-// ListServicesRequest is empty.
+// ListServicesRequest asks for all services.
 type ListServicesRequest struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Whether to measure what each uses, which takes a pass over /proc.
+	WithUsage     bool `protobuf:"varint,1,opt,name=with_usage,json=withUsage,proto3" json:"with_usage,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *ListServicesRequest) Reset() {
 	*x = ListServicesRequest{}
-	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[13]
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1365,7 +1466,7 @@ func (x *ListServicesRequest) String() string {
 func (*ListServicesRequest) ProtoMessage() {}
 
 func (x *ListServicesRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[13]
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1378,7 +1479,14 @@ func (x *ListServicesRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListServicesRequest.ProtoReflect.Descriptor instead.
 func (*ListServicesRequest) Descriptor() ([]byte, []int) {
-	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{13}
+	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{14}
+}
+
+func (x *ListServicesRequest) GetWithUsage() bool {
+	if x != nil {
+		return x.WithUsage
+	}
+	return false
 }
 
 // ListServicesResponse holds all services.
@@ -1392,7 +1500,7 @@ type ListServicesResponse struct {
 
 func (x *ListServicesResponse) Reset() {
 	*x = ListServicesResponse{}
-	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[14]
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1404,7 +1512,7 @@ func (x *ListServicesResponse) String() string {
 func (*ListServicesResponse) ProtoMessage() {}
 
 func (x *ListServicesResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[14]
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1417,7 +1525,7 @@ func (x *ListServicesResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListServicesResponse.ProtoReflect.Descriptor instead.
 func (*ListServicesResponse) Descriptor() ([]byte, []int) {
-	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{14}
+	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *ListServicesResponse) GetServices() []*Service {
@@ -1431,14 +1539,16 @@ func (x *ListServicesResponse) GetServices() []*Service {
 type GetServiceRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// As in the rc file.
-	Name          string `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	Name string `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	// Whether to measure what it uses.
+	WithUsage     bool `protobuf:"varint,2,opt,name=with_usage,json=withUsage,proto3" json:"with_usage,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *GetServiceRequest) Reset() {
 	*x = GetServiceRequest{}
-	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[15]
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1450,7 +1560,7 @@ func (x *GetServiceRequest) String() string {
 func (*GetServiceRequest) ProtoMessage() {}
 
 func (x *GetServiceRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[15]
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1463,7 +1573,7 @@ func (x *GetServiceRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetServiceRequest.ProtoReflect.Descriptor instead.
 func (*GetServiceRequest) Descriptor() ([]byte, []int) {
-	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{15}
+	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *GetServiceRequest) GetName() string {
@@ -1471,6 +1581,13 @@ func (x *GetServiceRequest) GetName() string {
 		return x.Name
 	}
 	return ""
+}
+
+func (x *GetServiceRequest) GetWithUsage() bool {
+	if x != nil {
+		return x.WithUsage
+	}
+	return false
 }
 
 // GetServiceResponse holds the service.
@@ -1484,7 +1601,7 @@ type GetServiceResponse struct {
 
 func (x *GetServiceResponse) Reset() {
 	*x = GetServiceResponse{}
-	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[16]
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1496,7 +1613,7 @@ func (x *GetServiceResponse) String() string {
 func (*GetServiceResponse) ProtoMessage() {}
 
 func (x *GetServiceResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[16]
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1509,7 +1626,7 @@ func (x *GetServiceResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GetServiceResponse.ProtoReflect.Descriptor instead.
 func (*GetServiceResponse) Descriptor() ([]byte, []int) {
-	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{16}
+	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *GetServiceResponse) GetService() *Service {
@@ -1530,7 +1647,7 @@ type StartServiceRequest struct {
 
 func (x *StartServiceRequest) Reset() {
 	*x = StartServiceRequest{}
-	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[17]
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1542,7 +1659,7 @@ func (x *StartServiceRequest) String() string {
 func (*StartServiceRequest) ProtoMessage() {}
 
 func (x *StartServiceRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[17]
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1555,7 +1672,7 @@ func (x *StartServiceRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use StartServiceRequest.ProtoReflect.Descriptor instead.
 func (*StartServiceRequest) Descriptor() ([]byte, []int) {
-	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{17}
+	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *StartServiceRequest) GetName() string {
@@ -1576,7 +1693,7 @@ type StartServiceResponse struct {
 
 func (x *StartServiceResponse) Reset() {
 	*x = StartServiceResponse{}
-	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[18]
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1588,7 +1705,7 @@ func (x *StartServiceResponse) String() string {
 func (*StartServiceResponse) ProtoMessage() {}
 
 func (x *StartServiceResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[18]
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1601,7 +1718,7 @@ func (x *StartServiceResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use StartServiceResponse.ProtoReflect.Descriptor instead.
 func (*StartServiceResponse) Descriptor() ([]byte, []int) {
-	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{18}
+	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{19}
 }
 
 func (x *StartServiceResponse) GetService() *Service {
@@ -1622,7 +1739,7 @@ type StopServiceRequest struct {
 
 func (x *StopServiceRequest) Reset() {
 	*x = StopServiceRequest{}
-	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[19]
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1634,7 +1751,7 @@ func (x *StopServiceRequest) String() string {
 func (*StopServiceRequest) ProtoMessage() {}
 
 func (x *StopServiceRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[19]
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1647,7 +1764,7 @@ func (x *StopServiceRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use StopServiceRequest.ProtoReflect.Descriptor instead.
 func (*StopServiceRequest) Descriptor() ([]byte, []int) {
-	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{19}
+	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{20}
 }
 
 func (x *StopServiceRequest) GetName() string {
@@ -1668,7 +1785,7 @@ type StopServiceResponse struct {
 
 func (x *StopServiceResponse) Reset() {
 	*x = StopServiceResponse{}
-	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[20]
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[21]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1680,7 +1797,7 @@ func (x *StopServiceResponse) String() string {
 func (*StopServiceResponse) ProtoMessage() {}
 
 func (x *StopServiceResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[20]
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[21]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1693,7 +1810,7 @@ func (x *StopServiceResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use StopServiceResponse.ProtoReflect.Descriptor instead.
 func (*StopServiceResponse) Descriptor() ([]byte, []int) {
-	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{20}
+	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{21}
 }
 
 func (x *StopServiceResponse) GetService() *Service {
@@ -1714,7 +1831,7 @@ type RestartServiceRequest struct {
 
 func (x *RestartServiceRequest) Reset() {
 	*x = RestartServiceRequest{}
-	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[21]
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[22]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1726,7 +1843,7 @@ func (x *RestartServiceRequest) String() string {
 func (*RestartServiceRequest) ProtoMessage() {}
 
 func (x *RestartServiceRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[21]
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[22]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1739,7 +1856,7 @@ func (x *RestartServiceRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RestartServiceRequest.ProtoReflect.Descriptor instead.
 func (*RestartServiceRequest) Descriptor() ([]byte, []int) {
-	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{21}
+	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{22}
 }
 
 func (x *RestartServiceRequest) GetName() string {
@@ -1760,7 +1877,7 @@ type RestartServiceResponse struct {
 
 func (x *RestartServiceResponse) Reset() {
 	*x = RestartServiceResponse{}
-	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[22]
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[23]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1772,7 +1889,7 @@ func (x *RestartServiceResponse) String() string {
 func (*RestartServiceResponse) ProtoMessage() {}
 
 func (x *RestartServiceResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[22]
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[23]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1785,7 +1902,7 @@ func (x *RestartServiceResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RestartServiceResponse.ProtoReflect.Descriptor instead.
 func (*RestartServiceResponse) Descriptor() ([]byte, []int) {
-	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{22}
+	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{23}
 }
 
 func (x *RestartServiceResponse) GetService() *Service {
@@ -1806,7 +1923,7 @@ type TriggerRequest struct {
 
 func (x *TriggerRequest) Reset() {
 	*x = TriggerRequest{}
-	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[23]
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[24]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1818,7 +1935,7 @@ func (x *TriggerRequest) String() string {
 func (*TriggerRequest) ProtoMessage() {}
 
 func (x *TriggerRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[23]
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[24]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1831,7 +1948,7 @@ func (x *TriggerRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use TriggerRequest.ProtoReflect.Descriptor instead.
 func (*TriggerRequest) Descriptor() ([]byte, []int) {
-	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{23}
+	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{24}
 }
 
 func (x *TriggerRequest) GetName() string {
@@ -1850,7 +1967,7 @@ type TriggerResponse struct {
 
 func (x *TriggerResponse) Reset() {
 	*x = TriggerResponse{}
-	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[24]
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[25]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1862,7 +1979,7 @@ func (x *TriggerResponse) String() string {
 func (*TriggerResponse) ProtoMessage() {}
 
 func (x *TriggerResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[24]
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[25]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1875,7 +1992,7 @@ func (x *TriggerResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use TriggerResponse.ProtoReflect.Descriptor instead.
 func (*TriggerResponse) Descriptor() ([]byte, []int) {
-	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{24}
+	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{25}
 }
 
 // WaitRequest says what to wait for.
@@ -1889,7 +2006,7 @@ type WaitRequest struct {
 
 func (x *WaitRequest) Reset() {
 	*x = WaitRequest{}
-	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[25]
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[26]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1901,7 +2018,7 @@ func (x *WaitRequest) String() string {
 func (*WaitRequest) ProtoMessage() {}
 
 func (x *WaitRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[25]
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[26]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1914,7 +2031,7 @@ func (x *WaitRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use WaitRequest.ProtoReflect.Descriptor instead.
 func (*WaitRequest) Descriptor() ([]byte, []int) {
-	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{25}
+	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{26}
 }
 
 func (x *WaitRequest) GetCondition() WaitRequest_Condition {
@@ -1933,7 +2050,7 @@ type WaitResponse struct {
 
 func (x *WaitResponse) Reset() {
 	*x = WaitResponse{}
-	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[26]
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[27]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1945,7 +2062,7 @@ func (x *WaitResponse) String() string {
 func (*WaitResponse) ProtoMessage() {}
 
 func (x *WaitResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[26]
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[27]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1958,7 +2075,7 @@ func (x *WaitResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use WaitResponse.ProtoReflect.Descriptor instead.
 func (*WaitResponse) Descriptor() ([]byte, []int) {
-	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{26}
+	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{27}
 }
 
 // WatchEventsRequest selects events.
@@ -1975,7 +2092,7 @@ type WatchEventsRequest struct {
 
 func (x *WatchEventsRequest) Reset() {
 	*x = WatchEventsRequest{}
-	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[27]
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[28]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1987,7 +2104,7 @@ func (x *WatchEventsRequest) String() string {
 func (*WatchEventsRequest) ProtoMessage() {}
 
 func (x *WatchEventsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[27]
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[28]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2000,7 +2117,7 @@ func (x *WatchEventsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use WatchEventsRequest.ProtoReflect.Descriptor instead.
 func (*WatchEventsRequest) Descriptor() ([]byte, []int) {
-	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{27}
+	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{28}
 }
 
 func (x *WatchEventsRequest) GetAfterSequence() uint64 {
@@ -2028,7 +2145,7 @@ type WatchEventsResponse struct {
 
 func (x *WatchEventsResponse) Reset() {
 	*x = WatchEventsResponse{}
-	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[28]
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[29]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2040,7 +2157,7 @@ func (x *WatchEventsResponse) String() string {
 func (*WatchEventsResponse) ProtoMessage() {}
 
 func (x *WatchEventsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[28]
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[29]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2053,7 +2170,7 @@ func (x *WatchEventsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use WatchEventsResponse.ProtoReflect.Descriptor instead.
 func (*WatchEventsResponse) Descriptor() ([]byte, []int) {
-	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{28}
+	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{29}
 }
 
 func (x *WatchEventsResponse) GetEvent() *Event {
@@ -2072,7 +2189,7 @@ type ReloadRequest struct {
 
 func (x *ReloadRequest) Reset() {
 	*x = ReloadRequest{}
-	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[29]
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[30]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2084,7 +2201,7 @@ func (x *ReloadRequest) String() string {
 func (*ReloadRequest) ProtoMessage() {}
 
 func (x *ReloadRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[29]
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[30]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2097,7 +2214,7 @@ func (x *ReloadRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReloadRequest.ProtoReflect.Descriptor instead.
 func (*ReloadRequest) Descriptor() ([]byte, []int) {
-	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{29}
+	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{30}
 }
 
 // ReloadResponse says what differs from before. To move a section is no change.
@@ -2117,7 +2234,7 @@ type ReloadResponse struct {
 
 func (x *ReloadResponse) Reset() {
 	*x = ReloadResponse{}
-	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[30]
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[31]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2129,7 +2246,7 @@ func (x *ReloadResponse) String() string {
 func (*ReloadResponse) ProtoMessage() {}
 
 func (x *ReloadResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[30]
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[31]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2142,7 +2259,7 @@ func (x *ReloadResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ReloadResponse.ProtoReflect.Descriptor instead.
 func (*ReloadResponse) Descriptor() ([]byte, []int) {
-	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{30}
+	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{31}
 }
 
 func (x *ReloadResponse) GetServices() []*ServiceChange {
@@ -2192,7 +2309,7 @@ type ServiceChange struct {
 
 func (x *ServiceChange) Reset() {
 	*x = ServiceChange{}
-	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[31]
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[32]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -2204,7 +2321,7 @@ func (x *ServiceChange) String() string {
 func (*ServiceChange) ProtoMessage() {}
 
 func (x *ServiceChange) ProtoReflect() protoreflect.Message {
-	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[31]
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[32]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -2217,7 +2334,7 @@ func (x *ServiceChange) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ServiceChange.ProtoReflect.Descriptor instead.
 func (*ServiceChange) Descriptor() ([]byte, []int) {
-	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{31}
+	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{32}
 }
 
 func (x *ServiceChange) GetName() string {
@@ -2266,7 +2383,7 @@ const file_initkit_supervisor_v1_supervisor_proto_rawDesc = "" +
 	"\x04Exit\x12\x14\n" +
 	"\x04code\x18\x01 \x01(\x05H\x00R\x04code\x12\x18\n" +
 	"\x06signal\x18\x02 \x01(\x05H\x00R\x06signalB\b\n" +
-	"\x06status\"\xd1\x03\n" +
+	"\x06status\"\xbc\x04\n" +
 	"\aService\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x129\n" +
 	"\x05state\x18\x02 \x01(\x0e2#.initkit.supervisor.v1.ServiceStateR\x05state\x12\x10\n" +
@@ -2282,7 +2399,15 @@ const file_initkit_supervisor_v1_supervisor_proto_rawDesc = "" +
 	"\vstart_count\x18\v \x01(\rR\n" +
 	"startCount\x12/\n" +
 	"\x05since\x18\f \x01(\v2\x19.google.protobuf.DurationR\x05since\x128\n" +
-	"\tlast_exit\x18\r \x01(\v2\x1b.initkit.supervisor.v1.ExitR\blastExit\"\\\n" +
+	"\tlast_exit\x18\r \x01(\v2\x1b.initkit.supervisor.v1.ExitR\blastExit\x12\x14\n" +
+	"\x05ready\x18\x0e \x01(\bR\x05ready\x12\x1f\n" +
+	"\vstatus_text\x18\x0f \x01(\tR\n" +
+	"statusText\x122\n" +
+	"\x05usage\x18\x10 \x01(\v2\x1c.initkit.supervisor.v1.UsageR\x05usage\"v\n" +
+	"\x05Usage\x12!\n" +
+	"\fmemory_bytes\x18\x01 \x01(\x04R\vmemoryBytes\x124\n" +
+	"\bcpu_time\x18\x02 \x01(\v2\x19.google.protobuf.DurationR\acpuTime\x12\x14\n" +
+	"\x05tasks\x18\x03 \x01(\rR\x05tasks\"\\\n" +
 	"\aCommand\x12\x14\n" +
 	"\x05words\x18\x01 \x03(\tR\x05words\x12;\n" +
 	"\bposition\x18\x02 \x01(\v2\x1f.initkit.supervisor.v1.PositionR\bposition\"\xe8\x03\n" +
@@ -2327,12 +2452,16 @@ const file_initkit_supervisor_v1_supervisor_proto_rawDesc = "" +
 	"\tboot_time\x18\x03 \x01(\v2\x19.google.protobuf.DurationR\bbootTime\x12G\n" +
 	"\x0fcurrent_command\x18\x04 \x01(\v2\x1e.initkit.supervisor.v1.CommandR\x0ecurrentCommand\x12#\n" +
 	"\rqueued_events\x18\x05 \x01(\rR\fqueuedEvents\x12\x1a\n" +
-	"\bsequence\x18\x06 \x01(\x04R\bsequence\"\x15\n" +
-	"\x13ListServicesRequest\"R\n" +
+	"\bsequence\x18\x06 \x01(\x04R\bsequence\"4\n" +
+	"\x13ListServicesRequest\x12\x1d\n" +
+	"\n" +
+	"with_usage\x18\x01 \x01(\bR\twithUsage\"R\n" +
 	"\x14ListServicesResponse\x12:\n" +
-	"\bservices\x18\x01 \x03(\v2\x1e.initkit.supervisor.v1.ServiceR\bservices\"'\n" +
+	"\bservices\x18\x01 \x03(\v2\x1e.initkit.supervisor.v1.ServiceR\bservices\"F\n" +
 	"\x11GetServiceRequest\x12\x12\n" +
-	"\x04name\x18\x01 \x01(\tR\x04name\"N\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12\x1d\n" +
+	"\n" +
+	"with_usage\x18\x02 \x01(\bR\twithUsage\"N\n" +
 	"\x12GetServiceResponse\x128\n" +
 	"\aservice\x18\x01 \x01(\v2\x1e.initkit.supervisor.v1.ServiceR\aservice\")\n" +
 	"\x13StartServiceRequest\x12\x12\n" +
@@ -2391,14 +2520,16 @@ const file_initkit_supervisor_v1_supervisor_proto_rawDesc = "" +
 	"\x11PHASE_UNSPECIFIED\x10\x00\x12\x11\n" +
 	"\rPHASE_BOOTING\x10\x01\x12\x11\n" +
 	"\rPHASE_RUNNING\x10\x02\x12\x17\n" +
-	"\x13PHASE_SHUTTING_DOWN\x10\x03*\xb9\x01\n" +
+	"\x13PHASE_SHUTTING_DOWN\x10\x03*\xf1\x01\n" +
 	"\fServiceState\x12\x1d\n" +
 	"\x19SERVICE_STATE_UNSPECIFIED\x10\x00\x12\x19\n" +
 	"\x15SERVICE_STATE_STOPPED\x10\x01\x12\x1a\n" +
 	"\x16SERVICE_STATE_STARTING\x10\x02\x12\x19\n" +
 	"\x15SERVICE_STATE_RUNNING\x10\x03\x12\x1a\n" +
 	"\x16SERVICE_STATE_STOPPING\x10\x04\x12\x1c\n" +
-	"\x18SERVICE_STATE_RESTARTING\x10\x052\xe7\a\n" +
+	"\x18SERVICE_STATE_RESTARTING\x10\x05\x12\x19\n" +
+	"\x15SERVICE_STATE_WAITING\x10\x06\x12\x1b\n" +
+	"\x17SERVICE_STATE_LISTENING\x10\a2\xe7\a\n" +
 	"\x11SupervisorService\x12^\n" +
 	"\tGetStatus\x12'.initkit.supervisor.v1.GetStatusRequest\x1a(.initkit.supervisor.v1.GetStatusResponse\x12g\n" +
 	"\fListServices\x12*.initkit.supervisor.v1.ListServicesRequest\x1a+.initkit.supervisor.v1.ListServicesResponse\x12a\n" +
@@ -2425,7 +2556,7 @@ func file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP() []byte {
 }
 
 var file_initkit_supervisor_v1_supervisor_proto_enumTypes = make([]protoimpl.EnumInfo, 5)
-var file_initkit_supervisor_v1_supervisor_proto_msgTypes = make([]protoimpl.MessageInfo, 32)
+var file_initkit_supervisor_v1_supervisor_proto_msgTypes = make([]protoimpl.MessageInfo, 33)
 var file_initkit_supervisor_v1_supervisor_proto_goTypes = []any{
 	(Phase)(0),                     // 0: initkit.supervisor.v1.Phase
 	(ServiceState)(0),              // 1: initkit.supervisor.v1.ServiceState
@@ -2435,100 +2566,103 @@ var file_initkit_supervisor_v1_supervisor_proto_goTypes = []any{
 	(*Position)(nil),               // 5: initkit.supervisor.v1.Position
 	(*Exit)(nil),                   // 6: initkit.supervisor.v1.Exit
 	(*Service)(nil),                // 7: initkit.supervisor.v1.Service
-	(*Command)(nil),                // 8: initkit.supervisor.v1.Command
-	(*Event)(nil),                  // 9: initkit.supervisor.v1.Event
-	(*TriggerEvent)(nil),           // 10: initkit.supervisor.v1.TriggerEvent
-	(*ActionEvent)(nil),            // 11: initkit.supervisor.v1.ActionEvent
-	(*CommandEvent)(nil),           // 12: initkit.supervisor.v1.CommandEvent
-	(*ServiceEvent)(nil),           // 13: initkit.supervisor.v1.ServiceEvent
-	(*PhaseEvent)(nil),             // 14: initkit.supervisor.v1.PhaseEvent
-	(*NoticeEvent)(nil),            // 15: initkit.supervisor.v1.NoticeEvent
-	(*GetStatusRequest)(nil),       // 16: initkit.supervisor.v1.GetStatusRequest
-	(*GetStatusResponse)(nil),      // 17: initkit.supervisor.v1.GetStatusResponse
-	(*ListServicesRequest)(nil),    // 18: initkit.supervisor.v1.ListServicesRequest
-	(*ListServicesResponse)(nil),   // 19: initkit.supervisor.v1.ListServicesResponse
-	(*GetServiceRequest)(nil),      // 20: initkit.supervisor.v1.GetServiceRequest
-	(*GetServiceResponse)(nil),     // 21: initkit.supervisor.v1.GetServiceResponse
-	(*StartServiceRequest)(nil),    // 22: initkit.supervisor.v1.StartServiceRequest
-	(*StartServiceResponse)(nil),   // 23: initkit.supervisor.v1.StartServiceResponse
-	(*StopServiceRequest)(nil),     // 24: initkit.supervisor.v1.StopServiceRequest
-	(*StopServiceResponse)(nil),    // 25: initkit.supervisor.v1.StopServiceResponse
-	(*RestartServiceRequest)(nil),  // 26: initkit.supervisor.v1.RestartServiceRequest
-	(*RestartServiceResponse)(nil), // 27: initkit.supervisor.v1.RestartServiceResponse
-	(*TriggerRequest)(nil),         // 28: initkit.supervisor.v1.TriggerRequest
-	(*TriggerResponse)(nil),        // 29: initkit.supervisor.v1.TriggerResponse
-	(*WaitRequest)(nil),            // 30: initkit.supervisor.v1.WaitRequest
-	(*WaitResponse)(nil),           // 31: initkit.supervisor.v1.WaitResponse
-	(*WatchEventsRequest)(nil),     // 32: initkit.supervisor.v1.WatchEventsRequest
-	(*WatchEventsResponse)(nil),    // 33: initkit.supervisor.v1.WatchEventsResponse
-	(*ReloadRequest)(nil),          // 34: initkit.supervisor.v1.ReloadRequest
-	(*ReloadResponse)(nil),         // 35: initkit.supervisor.v1.ReloadResponse
-	(*ServiceChange)(nil),          // 36: initkit.supervisor.v1.ServiceChange
-	(*durationpb.Duration)(nil),    // 37: google.protobuf.Duration
+	(*Usage)(nil),                  // 8: initkit.supervisor.v1.Usage
+	(*Command)(nil),                // 9: initkit.supervisor.v1.Command
+	(*Event)(nil),                  // 10: initkit.supervisor.v1.Event
+	(*TriggerEvent)(nil),           // 11: initkit.supervisor.v1.TriggerEvent
+	(*ActionEvent)(nil),            // 12: initkit.supervisor.v1.ActionEvent
+	(*CommandEvent)(nil),           // 13: initkit.supervisor.v1.CommandEvent
+	(*ServiceEvent)(nil),           // 14: initkit.supervisor.v1.ServiceEvent
+	(*PhaseEvent)(nil),             // 15: initkit.supervisor.v1.PhaseEvent
+	(*NoticeEvent)(nil),            // 16: initkit.supervisor.v1.NoticeEvent
+	(*GetStatusRequest)(nil),       // 17: initkit.supervisor.v1.GetStatusRequest
+	(*GetStatusResponse)(nil),      // 18: initkit.supervisor.v1.GetStatusResponse
+	(*ListServicesRequest)(nil),    // 19: initkit.supervisor.v1.ListServicesRequest
+	(*ListServicesResponse)(nil),   // 20: initkit.supervisor.v1.ListServicesResponse
+	(*GetServiceRequest)(nil),      // 21: initkit.supervisor.v1.GetServiceRequest
+	(*GetServiceResponse)(nil),     // 22: initkit.supervisor.v1.GetServiceResponse
+	(*StartServiceRequest)(nil),    // 23: initkit.supervisor.v1.StartServiceRequest
+	(*StartServiceResponse)(nil),   // 24: initkit.supervisor.v1.StartServiceResponse
+	(*StopServiceRequest)(nil),     // 25: initkit.supervisor.v1.StopServiceRequest
+	(*StopServiceResponse)(nil),    // 26: initkit.supervisor.v1.StopServiceResponse
+	(*RestartServiceRequest)(nil),  // 27: initkit.supervisor.v1.RestartServiceRequest
+	(*RestartServiceResponse)(nil), // 28: initkit.supervisor.v1.RestartServiceResponse
+	(*TriggerRequest)(nil),         // 29: initkit.supervisor.v1.TriggerRequest
+	(*TriggerResponse)(nil),        // 30: initkit.supervisor.v1.TriggerResponse
+	(*WaitRequest)(nil),            // 31: initkit.supervisor.v1.WaitRequest
+	(*WaitResponse)(nil),           // 32: initkit.supervisor.v1.WaitResponse
+	(*WatchEventsRequest)(nil),     // 33: initkit.supervisor.v1.WatchEventsRequest
+	(*WatchEventsResponse)(nil),    // 34: initkit.supervisor.v1.WatchEventsResponse
+	(*ReloadRequest)(nil),          // 35: initkit.supervisor.v1.ReloadRequest
+	(*ReloadResponse)(nil),         // 36: initkit.supervisor.v1.ReloadResponse
+	(*ServiceChange)(nil),          // 37: initkit.supervisor.v1.ServiceChange
+	(*durationpb.Duration)(nil),    // 38: google.protobuf.Duration
 }
 var file_initkit_supervisor_v1_supervisor_proto_depIdxs = []int32{
 	1,  // 0: initkit.supervisor.v1.Service.state:type_name -> initkit.supervisor.v1.ServiceState
 	5,  // 1: initkit.supervisor.v1.Service.position:type_name -> initkit.supervisor.v1.Position
-	37, // 2: initkit.supervisor.v1.Service.since:type_name -> google.protobuf.Duration
+	38, // 2: initkit.supervisor.v1.Service.since:type_name -> google.protobuf.Duration
 	6,  // 3: initkit.supervisor.v1.Service.last_exit:type_name -> initkit.supervisor.v1.Exit
-	5,  // 4: initkit.supervisor.v1.Command.position:type_name -> initkit.supervisor.v1.Position
-	37, // 5: initkit.supervisor.v1.Event.time:type_name -> google.protobuf.Duration
-	10, // 6: initkit.supervisor.v1.Event.trigger:type_name -> initkit.supervisor.v1.TriggerEvent
-	11, // 7: initkit.supervisor.v1.Event.action:type_name -> initkit.supervisor.v1.ActionEvent
-	12, // 8: initkit.supervisor.v1.Event.command:type_name -> initkit.supervisor.v1.CommandEvent
-	13, // 9: initkit.supervisor.v1.Event.service:type_name -> initkit.supervisor.v1.ServiceEvent
-	14, // 10: initkit.supervisor.v1.Event.phase:type_name -> initkit.supervisor.v1.PhaseEvent
-	15, // 11: initkit.supervisor.v1.Event.notice:type_name -> initkit.supervisor.v1.NoticeEvent
-	5,  // 12: initkit.supervisor.v1.ActionEvent.position:type_name -> initkit.supervisor.v1.Position
-	8,  // 13: initkit.supervisor.v1.CommandEvent.command:type_name -> initkit.supervisor.v1.Command
-	37, // 14: initkit.supervisor.v1.CommandEvent.duration:type_name -> google.protobuf.Duration
-	1,  // 15: initkit.supervisor.v1.ServiceEvent.state:type_name -> initkit.supervisor.v1.ServiceState
-	6,  // 16: initkit.supervisor.v1.ServiceEvent.exit:type_name -> initkit.supervisor.v1.Exit
-	0,  // 17: initkit.supervisor.v1.PhaseEvent.phase:type_name -> initkit.supervisor.v1.Phase
-	5,  // 18: initkit.supervisor.v1.NoticeEvent.position:type_name -> initkit.supervisor.v1.Position
-	0,  // 19: initkit.supervisor.v1.GetStatusResponse.phase:type_name -> initkit.supervisor.v1.Phase
-	37, // 20: initkit.supervisor.v1.GetStatusResponse.time:type_name -> google.protobuf.Duration
-	37, // 21: initkit.supervisor.v1.GetStatusResponse.boot_time:type_name -> google.protobuf.Duration
-	8,  // 22: initkit.supervisor.v1.GetStatusResponse.current_command:type_name -> initkit.supervisor.v1.Command
-	7,  // 23: initkit.supervisor.v1.ListServicesResponse.services:type_name -> initkit.supervisor.v1.Service
-	7,  // 24: initkit.supervisor.v1.GetServiceResponse.service:type_name -> initkit.supervisor.v1.Service
-	7,  // 25: initkit.supervisor.v1.StartServiceResponse.service:type_name -> initkit.supervisor.v1.Service
-	7,  // 26: initkit.supervisor.v1.StopServiceResponse.service:type_name -> initkit.supervisor.v1.Service
-	7,  // 27: initkit.supervisor.v1.RestartServiceResponse.service:type_name -> initkit.supervisor.v1.Service
-	2,  // 28: initkit.supervisor.v1.WaitRequest.condition:type_name -> initkit.supervisor.v1.WaitRequest.Condition
-	9,  // 29: initkit.supervisor.v1.WatchEventsResponse.event:type_name -> initkit.supervisor.v1.Event
-	36, // 30: initkit.supervisor.v1.ReloadResponse.services:type_name -> initkit.supervisor.v1.ServiceChange
-	11, // 31: initkit.supervisor.v1.ReloadResponse.removed_actions:type_name -> initkit.supervisor.v1.ActionEvent
-	11, // 32: initkit.supervisor.v1.ReloadResponse.added_actions:type_name -> initkit.supervisor.v1.ActionEvent
-	15, // 33: initkit.supervisor.v1.ReloadResponse.mistakes:type_name -> initkit.supervisor.v1.NoticeEvent
-	3,  // 34: initkit.supervisor.v1.ServiceChange.kind:type_name -> initkit.supervisor.v1.ServiceChange.Kind
-	4,  // 35: initkit.supervisor.v1.ServiceChange.effect:type_name -> initkit.supervisor.v1.ServiceChange.Effect
-	5,  // 36: initkit.supervisor.v1.ServiceChange.position:type_name -> initkit.supervisor.v1.Position
-	16, // 37: initkit.supervisor.v1.SupervisorService.GetStatus:input_type -> initkit.supervisor.v1.GetStatusRequest
-	18, // 38: initkit.supervisor.v1.SupervisorService.ListServices:input_type -> initkit.supervisor.v1.ListServicesRequest
-	20, // 39: initkit.supervisor.v1.SupervisorService.GetService:input_type -> initkit.supervisor.v1.GetServiceRequest
-	22, // 40: initkit.supervisor.v1.SupervisorService.StartService:input_type -> initkit.supervisor.v1.StartServiceRequest
-	24, // 41: initkit.supervisor.v1.SupervisorService.StopService:input_type -> initkit.supervisor.v1.StopServiceRequest
-	26, // 42: initkit.supervisor.v1.SupervisorService.RestartService:input_type -> initkit.supervisor.v1.RestartServiceRequest
-	28, // 43: initkit.supervisor.v1.SupervisorService.Trigger:input_type -> initkit.supervisor.v1.TriggerRequest
-	34, // 44: initkit.supervisor.v1.SupervisorService.Reload:input_type -> initkit.supervisor.v1.ReloadRequest
-	30, // 45: initkit.supervisor.v1.SupervisorService.Wait:input_type -> initkit.supervisor.v1.WaitRequest
-	32, // 46: initkit.supervisor.v1.SupervisorService.WatchEvents:input_type -> initkit.supervisor.v1.WatchEventsRequest
-	17, // 47: initkit.supervisor.v1.SupervisorService.GetStatus:output_type -> initkit.supervisor.v1.GetStatusResponse
-	19, // 48: initkit.supervisor.v1.SupervisorService.ListServices:output_type -> initkit.supervisor.v1.ListServicesResponse
-	21, // 49: initkit.supervisor.v1.SupervisorService.GetService:output_type -> initkit.supervisor.v1.GetServiceResponse
-	23, // 50: initkit.supervisor.v1.SupervisorService.StartService:output_type -> initkit.supervisor.v1.StartServiceResponse
-	25, // 51: initkit.supervisor.v1.SupervisorService.StopService:output_type -> initkit.supervisor.v1.StopServiceResponse
-	27, // 52: initkit.supervisor.v1.SupervisorService.RestartService:output_type -> initkit.supervisor.v1.RestartServiceResponse
-	29, // 53: initkit.supervisor.v1.SupervisorService.Trigger:output_type -> initkit.supervisor.v1.TriggerResponse
-	35, // 54: initkit.supervisor.v1.SupervisorService.Reload:output_type -> initkit.supervisor.v1.ReloadResponse
-	31, // 55: initkit.supervisor.v1.SupervisorService.Wait:output_type -> initkit.supervisor.v1.WaitResponse
-	33, // 56: initkit.supervisor.v1.SupervisorService.WatchEvents:output_type -> initkit.supervisor.v1.WatchEventsResponse
-	47, // [47:57] is the sub-list for method output_type
-	37, // [37:47] is the sub-list for method input_type
-	37, // [37:37] is the sub-list for extension type_name
-	37, // [37:37] is the sub-list for extension extendee
-	0,  // [0:37] is the sub-list for field type_name
+	8,  // 4: initkit.supervisor.v1.Service.usage:type_name -> initkit.supervisor.v1.Usage
+	38, // 5: initkit.supervisor.v1.Usage.cpu_time:type_name -> google.protobuf.Duration
+	5,  // 6: initkit.supervisor.v1.Command.position:type_name -> initkit.supervisor.v1.Position
+	38, // 7: initkit.supervisor.v1.Event.time:type_name -> google.protobuf.Duration
+	11, // 8: initkit.supervisor.v1.Event.trigger:type_name -> initkit.supervisor.v1.TriggerEvent
+	12, // 9: initkit.supervisor.v1.Event.action:type_name -> initkit.supervisor.v1.ActionEvent
+	13, // 10: initkit.supervisor.v1.Event.command:type_name -> initkit.supervisor.v1.CommandEvent
+	14, // 11: initkit.supervisor.v1.Event.service:type_name -> initkit.supervisor.v1.ServiceEvent
+	15, // 12: initkit.supervisor.v1.Event.phase:type_name -> initkit.supervisor.v1.PhaseEvent
+	16, // 13: initkit.supervisor.v1.Event.notice:type_name -> initkit.supervisor.v1.NoticeEvent
+	5,  // 14: initkit.supervisor.v1.ActionEvent.position:type_name -> initkit.supervisor.v1.Position
+	9,  // 15: initkit.supervisor.v1.CommandEvent.command:type_name -> initkit.supervisor.v1.Command
+	38, // 16: initkit.supervisor.v1.CommandEvent.duration:type_name -> google.protobuf.Duration
+	1,  // 17: initkit.supervisor.v1.ServiceEvent.state:type_name -> initkit.supervisor.v1.ServiceState
+	6,  // 18: initkit.supervisor.v1.ServiceEvent.exit:type_name -> initkit.supervisor.v1.Exit
+	0,  // 19: initkit.supervisor.v1.PhaseEvent.phase:type_name -> initkit.supervisor.v1.Phase
+	5,  // 20: initkit.supervisor.v1.NoticeEvent.position:type_name -> initkit.supervisor.v1.Position
+	0,  // 21: initkit.supervisor.v1.GetStatusResponse.phase:type_name -> initkit.supervisor.v1.Phase
+	38, // 22: initkit.supervisor.v1.GetStatusResponse.time:type_name -> google.protobuf.Duration
+	38, // 23: initkit.supervisor.v1.GetStatusResponse.boot_time:type_name -> google.protobuf.Duration
+	9,  // 24: initkit.supervisor.v1.GetStatusResponse.current_command:type_name -> initkit.supervisor.v1.Command
+	7,  // 25: initkit.supervisor.v1.ListServicesResponse.services:type_name -> initkit.supervisor.v1.Service
+	7,  // 26: initkit.supervisor.v1.GetServiceResponse.service:type_name -> initkit.supervisor.v1.Service
+	7,  // 27: initkit.supervisor.v1.StartServiceResponse.service:type_name -> initkit.supervisor.v1.Service
+	7,  // 28: initkit.supervisor.v1.StopServiceResponse.service:type_name -> initkit.supervisor.v1.Service
+	7,  // 29: initkit.supervisor.v1.RestartServiceResponse.service:type_name -> initkit.supervisor.v1.Service
+	2,  // 30: initkit.supervisor.v1.WaitRequest.condition:type_name -> initkit.supervisor.v1.WaitRequest.Condition
+	10, // 31: initkit.supervisor.v1.WatchEventsResponse.event:type_name -> initkit.supervisor.v1.Event
+	37, // 32: initkit.supervisor.v1.ReloadResponse.services:type_name -> initkit.supervisor.v1.ServiceChange
+	12, // 33: initkit.supervisor.v1.ReloadResponse.removed_actions:type_name -> initkit.supervisor.v1.ActionEvent
+	12, // 34: initkit.supervisor.v1.ReloadResponse.added_actions:type_name -> initkit.supervisor.v1.ActionEvent
+	16, // 35: initkit.supervisor.v1.ReloadResponse.mistakes:type_name -> initkit.supervisor.v1.NoticeEvent
+	3,  // 36: initkit.supervisor.v1.ServiceChange.kind:type_name -> initkit.supervisor.v1.ServiceChange.Kind
+	4,  // 37: initkit.supervisor.v1.ServiceChange.effect:type_name -> initkit.supervisor.v1.ServiceChange.Effect
+	5,  // 38: initkit.supervisor.v1.ServiceChange.position:type_name -> initkit.supervisor.v1.Position
+	17, // 39: initkit.supervisor.v1.SupervisorService.GetStatus:input_type -> initkit.supervisor.v1.GetStatusRequest
+	19, // 40: initkit.supervisor.v1.SupervisorService.ListServices:input_type -> initkit.supervisor.v1.ListServicesRequest
+	21, // 41: initkit.supervisor.v1.SupervisorService.GetService:input_type -> initkit.supervisor.v1.GetServiceRequest
+	23, // 42: initkit.supervisor.v1.SupervisorService.StartService:input_type -> initkit.supervisor.v1.StartServiceRequest
+	25, // 43: initkit.supervisor.v1.SupervisorService.StopService:input_type -> initkit.supervisor.v1.StopServiceRequest
+	27, // 44: initkit.supervisor.v1.SupervisorService.RestartService:input_type -> initkit.supervisor.v1.RestartServiceRequest
+	29, // 45: initkit.supervisor.v1.SupervisorService.Trigger:input_type -> initkit.supervisor.v1.TriggerRequest
+	35, // 46: initkit.supervisor.v1.SupervisorService.Reload:input_type -> initkit.supervisor.v1.ReloadRequest
+	31, // 47: initkit.supervisor.v1.SupervisorService.Wait:input_type -> initkit.supervisor.v1.WaitRequest
+	33, // 48: initkit.supervisor.v1.SupervisorService.WatchEvents:input_type -> initkit.supervisor.v1.WatchEventsRequest
+	18, // 49: initkit.supervisor.v1.SupervisorService.GetStatus:output_type -> initkit.supervisor.v1.GetStatusResponse
+	20, // 50: initkit.supervisor.v1.SupervisorService.ListServices:output_type -> initkit.supervisor.v1.ListServicesResponse
+	22, // 51: initkit.supervisor.v1.SupervisorService.GetService:output_type -> initkit.supervisor.v1.GetServiceResponse
+	24, // 52: initkit.supervisor.v1.SupervisorService.StartService:output_type -> initkit.supervisor.v1.StartServiceResponse
+	26, // 53: initkit.supervisor.v1.SupervisorService.StopService:output_type -> initkit.supervisor.v1.StopServiceResponse
+	28, // 54: initkit.supervisor.v1.SupervisorService.RestartService:output_type -> initkit.supervisor.v1.RestartServiceResponse
+	30, // 55: initkit.supervisor.v1.SupervisorService.Trigger:output_type -> initkit.supervisor.v1.TriggerResponse
+	36, // 56: initkit.supervisor.v1.SupervisorService.Reload:output_type -> initkit.supervisor.v1.ReloadResponse
+	32, // 57: initkit.supervisor.v1.SupervisorService.Wait:output_type -> initkit.supervisor.v1.WaitResponse
+	34, // 58: initkit.supervisor.v1.SupervisorService.WatchEvents:output_type -> initkit.supervisor.v1.WatchEventsResponse
+	49, // [49:59] is the sub-list for method output_type
+	39, // [39:49] is the sub-list for method input_type
+	39, // [39:39] is the sub-list for extension type_name
+	39, // [39:39] is the sub-list for extension extendee
+	0,  // [0:39] is the sub-list for field type_name
 }
 
 func init() { file_initkit_supervisor_v1_supervisor_proto_init() }
@@ -2540,7 +2674,7 @@ func file_initkit_supervisor_v1_supervisor_proto_init() {
 		(*Exit_Code)(nil),
 		(*Exit_Signal)(nil),
 	}
-	file_initkit_supervisor_v1_supervisor_proto_msgTypes[4].OneofWrappers = []any{
+	file_initkit_supervisor_v1_supervisor_proto_msgTypes[5].OneofWrappers = []any{
 		(*Event_Trigger)(nil),
 		(*Event_Action)(nil),
 		(*Event_Command)(nil),
@@ -2548,14 +2682,14 @@ func file_initkit_supervisor_v1_supervisor_proto_init() {
 		(*Event_Phase)(nil),
 		(*Event_Notice)(nil),
 	}
-	file_initkit_supervisor_v1_supervisor_proto_msgTypes[27].OneofWrappers = []any{}
+	file_initkit_supervisor_v1_supervisor_proto_msgTypes[28].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_initkit_supervisor_v1_supervisor_proto_rawDesc), len(file_initkit_supervisor_v1_supervisor_proto_rawDesc)),
 			NumEnums:      5,
-			NumMessages:   32,
+			NumMessages:   33,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

@@ -13,6 +13,7 @@ import (
 	"github.com/initkit/initkit/internal/ids"
 	"github.com/initkit/initkit/internal/rc"
 	pb "github.com/initkit/initkit/proto/supervisor/v1"
+	"github.com/initkit/initkit/supervisord/internal/cgroup"
 	"github.com/initkit/initkit/supervisord/internal/core"
 	"github.com/initkit/initkit/supervisord/internal/live"
 )
@@ -61,24 +62,31 @@ func (s *service) GetStatus(ctx context.Context, _ *pb.GetStatusRequest) (*pb.Ge
 	return toStatus(now), outcome(nil, err)
 }
 
-func (s *service) ListServices(ctx context.Context, _ *pb.ListServicesRequest) (*pb.ListServicesResponse, error) {
+func (s *service) ListServices(ctx context.Context, r *pb.ListServicesRequest) (*pb.ListServicesResponse, error) {
 	var services []core.ServiceInfo
 	_, err := s.loop.Do(ctx, func(m *core.Machine) { services = m.Services() })
-	reply := &pb.ListServicesResponse{}
+	reply, meter := &pb.ListServicesResponse{}, s.meter(r.GetWithUsage())
 	for _, info := range services {
-		reply.Services = append(reply.Services, toService(info))
+		reply.Services = append(reply.Services, toService(info, meter))
 	}
 	return reply, outcome(nil, err)
 }
 
-func (s *service) get(ctx context.Context, name string) (*pb.Service, error) {
+func (s *service) meter(wanted bool) *cgroup.Meter {
+	if !wanted {
+		return nil
+	}
+	return new(s.loop.Meter())
+}
+
+func (s *service) get(ctx context.Context, name string, withUsage bool) (*pb.Service, error) {
 	var info core.ServiceInfo
 	var refusal *core.Refusal
 	_, err := s.loop.Do(ctx, func(m *core.Machine) { info, refusal = m.Service(rc.ServiceName(name)) })
 	if err := outcome(refusal, err); err != nil {
 		return nil, err
 	}
-	return toService(info), nil
+	return toService(info, s.meter(withUsage)), nil
 }
 
 func (s *service) request(ctx context.Context, method string, verb rc.Verb, name string) (*pb.Service, error) {
@@ -86,11 +94,11 @@ func (s *service) request(ctx context.Context, method string, verb rc.Verb, name
 	if err := outcome(s.loop.Request(ctx, request)); err != nil {
 		return nil, err
 	}
-	return s.get(ctx, name)
+	return s.get(ctx, name, false)
 }
 
 func (s *service) GetService(ctx context.Context, r *pb.GetServiceRequest) (*pb.GetServiceResponse, error) {
-	found, err := s.get(ctx, r.GetName())
+	found, err := s.get(ctx, r.GetName(), r.GetWithUsage())
 	return &pb.GetServiceResponse{Service: found}, err
 }
 

@@ -8,6 +8,7 @@ import (
 	"github.com/initkit/initkit/internal/proc"
 	"github.com/initkit/initkit/internal/rc"
 	pb "github.com/initkit/initkit/proto/supervisor/v1"
+	"github.com/initkit/initkit/supervisord/internal/cgroup"
 	"github.com/initkit/initkit/supervisord/internal/core"
 )
 
@@ -23,6 +24,8 @@ var states = map[core.State]pb.ServiceState{
 	core.Running:    pb.ServiceState_SERVICE_STATE_RUNNING,
 	core.Stopping:   pb.ServiceState_SERVICE_STATE_STOPPING,
 	core.Restarting: pb.ServiceState_SERVICE_STATE_RESTARTING,
+	core.Waiting:    pb.ServiceState_SERVICE_STATE_WAITING,
+	core.Listening:  pb.ServiceState_SERVICE_STATE_LISTENING,
 }
 
 // text makes a string fit for protobuf. A file's name need not be UTF-8, and messages quote those.
@@ -59,13 +62,19 @@ func toStatus(s core.Status) *pb.GetStatusResponse {
 	return reply
 }
 
-func toService(info core.ServiceInfo) *pb.Service {
+// toService adds the usage if there is a meter.
+func toService(info core.ServiceInfo, meter *cgroup.Meter) *pb.Service {
 	def := info.Definition
 	s := &pb.Service{
 		Name: string(def.Name), State: states[info.State], Pid: int32(info.Process.PID), Reason: text(info.Reason),
 		Command: def.Command, Position: toPosition(def.Position),
 		Disabled: info.Disabled, Oneshot: info.Oneshot, Critical: def.Critical != nil,
 		StartCount: info.Starts, LastExit: toExit(info.LastExit),
+		Ready: info.State == core.Running && (info.Ready || !def.AnnouncesReady), StatusText: info.StatusText,
+	}
+	if meter != nil && info.Process.PID != 0 {
+		usage := meter.Usage(def.Name, info.Process.PID)
+		s.Usage = &pb.Usage{MemoryBytes: uint64(usage.Memory), CpuTime: durationpb.New(usage.CPU), Tasks: uint32(usage.Tasks)}
 	}
 	for _, class := range def.Classes {
 		s.Classes = append(s.Classes, string(class))

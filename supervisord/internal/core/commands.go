@@ -135,7 +135,7 @@ func (m *Machine) exec(op rc.Exec, e *execution, by string) *Refusal {
 	s := m.addTransient(&rc.Service{
 		// The space keeps it apart from the names of services.
 		Name: rc.ServiceName("exec " + strconv.FormatUint(m.LastExec, 10)), Position: e.Command.Position,
-		Command: op.Command, Identity: op.Identity, Oneshot: true,
+		Command: op.Command, Identity: op.Identity, Oneshot: true, Setup: rc.Setup{Label: op.Label},
 	})
 	if !op.Background {
 		e.Service = s.def.Name

@@ -58,10 +58,17 @@ type Launch struct {
 	// Limits are set in their order.
 	Limits []rc.Limit `json:",omitempty"`
 	Scope
+	Setup    rc.Setup      `json:",omitzero"`
+	Watchdog time.Duration `json:",omitempty"`
+	// ListenOnly binds the sockets, and creates no process.
+	ListenOnly bool `json:",omitempty"`
 }
 
-// Cleanup removes the sockets of a process that has ended.
-type Cleanup struct{ Sockets []sockets.Spec }
+// Cleanup removes the sockets of a process that has ended, or all that a service had that has Stopped.
+type Cleanup struct {
+	Sockets []sockets.Spec `json:",omitempty"`
+	Stopped rc.ServiceName `json:",omitempty"`
+}
 
 // Set sets a property.
 type Set struct{ Name, Value string }
@@ -87,6 +94,7 @@ type Answer struct {
 type Signal struct {
 	Process Process
 	Signal  unix.Signal
+	Service rc.ServiceName `json:",omitempty"`
 }
 
 // Power tells PID 1 of a shutdown: that it will take no longer than Within, or
@@ -115,6 +123,8 @@ type Result struct {
 	NotFound bool
 	// Warnings are about a Launch or a Run that went ahead all the same.
 	Warnings []string
+	// Refused is the tuning that a Launch went without.
+	Refused []string
 
 	PID      proc.PID // Of a Launch.
 	Sequence Sequence // Of a Set or a Load.
@@ -191,7 +201,7 @@ func (m *Machine) Done(result Result) {
 	}
 	switch {
 	case e.Launch != nil:
-		m.launched(m.byName[e.Launch.Service], result)
+		m.launched(m.byName[e.Launch.Service], e.Launch, result)
 	case result.Error == "":
 	case lane.Current == nil:
 		m.Notice(LevelError, rc.Position{}, result.Error)

@@ -80,7 +80,7 @@ func (m *Machine) releaseHolds(s *service) {
 			e.Dying--
 		}
 		// A oneshot that is restarting has its run still ahead of it.
-		if e.Service == s.def.Name && (s.State == Stopped || !s.Oneshot) {
+		if e.Service == s.def.Name && (s.State == Stopped || s.State == Listening || !s.Oneshot) {
 			e.Service = ""
 		}
 	}

@@ -79,6 +79,11 @@ type Machine struct {
 	byName   map[rc.ServiceName]*service
 	byPID    map[proc.PID]*service
 	waiting  []*service // Those that are Restarting.
+	timed    []*service // Those with timers.
+	// rewatch holds the services whose [Watch] may have changed.
+	rewatch map[rc.ServiceName]bool
+	// ordered says that some service has needs, and orderChanged that these are to be looked at.
+	ordered, orderChanged bool
 
 	pending map[EffectID]*Effect
 	issued  []Effect
@@ -91,7 +96,7 @@ type Machine struct {
 func newMachine(config *rc.Config, env rc.Environment) *Machine {
 	m := &Machine{
 		byName: map[rc.ServiceName]*service{}, byPID: map[proc.PID]*service{},
-		pending: map[EffectID]*Effect{},
+		pending: map[EffectID]*Effect{}, rewatch: map[rc.ServiceName]bool{},
 	}
 	m.configure(config, env)
 	for _, def := range config.Services {
@@ -103,6 +108,8 @@ func newMachine(config *rc.Config, env rc.Environment) *Machine {
 // configure takes all from a configuration but its services.
 func (m *Machine) configure(config *rc.Config, env rc.Environment) {
 	m.env, m.config = env, config
+	m.ordered = hasOrder(config)
+	m.orderChanged = true
 	m.byEvent, m.byProperty = map[rc.Event][]*rc.Action{}, map[string][]*rc.Action{}
 	for _, action := range config.Actions {
 		if event := action.Trigger.Event; event != "" {
@@ -161,6 +168,7 @@ func (m *Machine) Tick(now time.Duration) {
 			m.stopAwaiting(id)
 		}
 	}
+	m.fireTimers()
 	m.restartDue()
 }
 
@@ -180,6 +188,9 @@ func (m *Machine) Deadline() (at time.Duration, ok bool) {
 	for _, s := range m.waiting {
 		consider(s.RestartAt, m.mayRestart(s))
 	}
+	for _, s := range m.timed {
+		consider(s.Timers.next(), s.Timers != timers{})
+	}
 	return at, ok
 }
 
@@ -187,7 +198,7 @@ func (m *Machine) Deadline() (at time.Duration, ok bool) {
 // was any. Feeding events between steps keeps a trigger loop from starving them.
 func (m *Machine) Step() bool {
 	switch {
-	case m.advanceShutdown():
+	case m.advanceShutdown(), m.advanceOrder():
 	case !m.laneIdle(restartLane):
 		return m.stepLane(restartLane)
 	case !m.laneIdle(mainLane):
@@ -221,7 +232,7 @@ func (m *Machine) Status() Status {
 		Phase: m.Phase, Now: m.now, Began: m.Began, Queued: m.queue.len(), Cursor: m.Cursor,
 		LastRecord: m.history.tail(),
 		Idle: m.Phase == Up && m.queue.len() == 0 && m.laneIdle(mainLane) && m.laneIdle(restartLane) &&
-			len(m.pending) == 0 && m.Cursor >= m.Published,
+			len(m.pending) == 0 && !m.orderChanged && m.Cursor >= m.Published,
 	}
 	if current := cmp.Or(m.Lanes[restartLane].Current, m.Lanes[mainLane].Current); current != nil {
 		status.Current = current.Command

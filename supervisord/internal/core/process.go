@@ -12,9 +12,6 @@ import (
 	"github.com/initkit/initkit/internal/rc"
 )
 
-// fatalCrash is the crash of a critical service, by count, that reboots.
-const fatalCrash = 5
-
 func (m *Machine) launch(s *service, reason string) {
 	if s.StartedAt == 0 {
 		for _, skipped := range s.def.Skipped {
@@ -23,10 +20,14 @@ func (m *Machine) launch(s *service, reason string) {
 	}
 	extra := s.ExtraArgs
 	s.Goal, s.Hurry, s.Unusable, s.ExtraArgs, s.StartedAt = goalSupervise, false, false, nil, m.now
-	s.AfterMark = m.PostData
+	s.AfterMark, s.Completed, s.Launched, s.StatusText = m.PostData, false, true, ""
 	m.become(s, Starting, LevelInfo, reason)
 	if s.def.Fault != "" {
 		m.failLaunch(s, s.def.Fault, true)
+		return
+	}
+	if s.def.Console != "" && m.env.Property("ro.boot.serialconsole") == "0" {
+		m.failLaunch(s, "it needs a console, and ro.boot.serialconsole is 0", true)
 		return
 	}
 	args, err := expand.Words(s.def.Command[1:], m.env.Property)
@@ -37,15 +38,53 @@ func (m *Machine) launch(s *service, reason string) {
 	m.issue(Effect{Launch: &Launch{
 		Service: s.def.Name, Argv: slices.Concat(s.def.Command[:1], args, extra), Env: slices.Concat(m.exports, s.def.Env),
 		Identity: s.def.Identity, Sockets: s.def.Sockets, Limits: m.Limits, Scope: m.Scope,
+		Setup: m.setup(s), Watchdog: s.def.Watchdog,
 	}})
 }
 
-func (m *Machine) launched(s *service, result Result) {
+// setup settles the options that depend on the moment.
+func (m *Machine) setup(s *service) rc.Setup {
+	setup := s.def.Setup
+	if s.Sigstop != nil {
+		setup.Sigstop = *s.Sigstop
+	}
+	if name := setup.Resources.MemoryProperty; name != "" && m.env.Property(name) != "" {
+		if bytes, err := strconv.ParseUint(m.env.Property(name), 10, 63); err == nil {
+			setup.Resources.Memory, setup.Resources.MemoryPercent = new(int64(bytes)), nil
+		} else {
+			m.goWithout(s, fmt.Sprintf("apply memcg.limit_property: %s is not a number of bytes", name))
+		}
+	}
+	return setup
+}
+
+// maxRefused bounds what is remembered of a service whose definition keeps changing.
+const maxRefused = 32
+
+// goWithout reports tuning that was refused, once. An exec has none of its own.
+func (m *Machine) goWithout(s *service, refused string) {
+	if s.Transient == nil && !slices.Contains(s.Refused, refused) && len(s.Refused) < maxRefused {
+		s.Refused = append(s.Refused, refused)
+		m.Notice(LevelWarning, s.def.Position, fmt.Sprintf("service %s: cannot %s; starting without that", s.def.Name, refused))
+	}
+}
+
+func (m *Machine) launched(s *service, launch *Launch, result Result) {
+	for _, refused := range result.Refused {
+		m.goWithout(s, refused)
+	}
+	if skip := result.Skipped; skip != nil && s.Starts == 0 {
+		m.Notice(m.skipLevel(*skip), s.def.Position, skip.String())
+	}
 	for _, warning := range result.Warnings {
 		m.Notice(LevelError, s.def.Position, fmt.Sprintf("service %s: %s", s.def.Name, warning))
 	}
 	if result.Error != "" {
 		m.failLaunch(s, result.Error, result.NotFound)
+		return
+	}
+	if launch.ListenOnly {
+		m.listening(s)
 		return
 	}
 	s.Process = Process{result.PID, s.StartedAt, m.now}
@@ -54,9 +93,9 @@ func (m *Machine) launched(s *service, result Result) {
 	}
 	m.byPID[result.PID] = s
 	if s.Goal == goalSupervise {
-		m.become(s, Running, LevelInfo, s.Reason)
+		m.run(s)
 	} else {
-		m.kill(s)
+		m.kill(s, "being stopped by "+s.By)
 	}
 }
 
@@ -66,17 +105,34 @@ func (m *Machine) failLaunch(s *service, cause string, lasting bool) {
 	if e := m.Lanes[m.onBehalf].Current; e != nil {
 		e.fail(LevelDebug, fmt.Sprintf("service %s %s", s.def.Name, what)) // The service's own record is the loud one.
 	}
+	if !lasting {
+		m.failWaiters(s, func() { m.ended(s, what, LevelError) })
+		return
+	}
+	if s.Disabled, s.Unusable = true, true; s.Transient == nil {
+		what += "; disabled"
+	}
+	m.giveUp(s, what)
+}
+
+// giveUp stops a service that cannot be launched.
+func (m *Machine) giveUp(s *service, reason string) {
+	s.Goal, s.Hurry, s.Completed = goalSupervise, false, false
+	m.failWaiters(s, func() { m.become(s, Stopped, LevelError, reason) })
+	m.failed(s, reason)
+}
+
+func (m *Machine) failed(s *service, how string) {
+	if request := s.def.RebootOnFailure; request != "" {
+		m.shut(request, true, fmt.Sprintf("reboot_on_failure of service %s, which %s", s.def.Name, how))
+	}
+}
+
+// failWaiters refuses the requests for a service, with the reason that settle leaves it with.
+func (m *Machine) failWaiters(s *service, settle func()) {
 	waiters := s.Waiters
 	s.Waiters = nil
-	if lasting {
-		s.Disabled, s.Unusable, s.Goal, s.Hurry = true, true, goalSupervise, false
-		if s.Transient == nil {
-			what += "; disabled"
-		}
-		m.become(s, Stopped, LevelError, what)
-	} else {
-		m.ended(s, what, LevelError)
-	}
+	settle()
 	for _, ticket := range waiters {
 		m.answer(ticket, refuse(Failed, "service %s %s", s.def.Name, s.Reason))
 	}
@@ -100,6 +156,14 @@ func (m *Machine) Supervised(yield func(Process, *rc.Service) bool) {
 	}
 }
 
+// ServiceOf returns the service whose main process is pid, or "".
+func (m *Machine) ServiceOf(pid proc.PID) rc.ServiceName {
+	if s := m.byPID[pid]; s != nil {
+		return s.def.Name
+	}
+	return ""
+}
+
 // Supervises reports whether pid is a service's main process.
 func (m *Machine) Supervises(pid proc.PID) bool { return m.byPID[pid] != nil }
 
@@ -118,31 +182,37 @@ func (m *Machine) Exited(pid proc.PID, exit proc.Exit) {
 		}
 	}
 	defer func() { m.onBehalf = noLane }()
-	level := LevelWarning
-	if exit.Clean() {
-		level = LevelInfo
+	switch {
+	case s.Condemned != "":
+		m.ended(s, s.Condemned+", and was stopped", LevelWarning)
+	case exit.Clean():
+		m.ended(s, exit.String(), LevelInfo)
+	default:
+		m.ended(s, exit.String(), LevelWarning)
 	}
-	m.ended(s, exit.String(), level)
 }
 
 // ended decides what follows a process or a failed launch. It was a crash unless
 // the level is LevelInfo, or the end was asked for.
 func (m *Machine) ended(s *service, how string, level Level) {
 	if len(s.def.Sockets) > 0 {
-		m.issue(Effect{Cleanup: &Cleanup{s.def.Sockets}})
+		m.issue(Effect{Cleanup: &Cleanup{Sockets: s.def.Sockets}})
 	}
 	then, clean := s.Goal, level == LevelInfo
-	s.Goal = goalSupervise
+	if s.Goal = goalSupervise; !clean {
+		defer m.failed(s, how)
+	}
 	switch {
 	case then == goalStop:
 		m.become(s, Stopped, LevelInfo, "stopped by "+s.By)
 	case m.Phase == ShuttingDown:
 		m.become(s, Stopped, level, how)
 	case then == goalRestart:
+		s.Backoff = 0
 		m.scheduleRestart(s, clean)
 		m.become(s, Restarting, LevelInfo, "being restarted by "+s.By)
 	case s.Oneshot:
-		s.Disabled = true
+		s.Disabled, s.Completed = true, clean
 		m.become(s, Stopped, level, how)
 	case !clean && m.crashIsFatal(s):
 		m.become(s, Stopped, LevelError, how)
@@ -152,66 +222,9 @@ func (m *Machine) ended(s *service, how string, level Level) {
 		m.scheduleRestart(s, clean)
 		s.By = ""
 		delay := max(s.RestartAt-m.now, 0).Round(100 * time.Millisecond)
+		if s.def.Backoff != nil {
+			delay = s.Backoff
+		}
 		m.become(s, Restarting, level, fmt.Sprintf("%s; retrying in %v", how, delay))
 	}
-}
-
-func (m *Machine) scheduleRestart(s *service, clean bool) {
-	period := s.def.RestartPeriod
-	if !clean {
-		period = max(period, rc.DefaultRestartPeriod)
-	}
-	if s.RestartAt = s.StartedAt + period; s.Hurry {
-		s.RestartAt = m.now
-	}
-	if len(s.def.OnRestart) == 0 || s.Held {
-		return
-	}
-	s.Held = true
-	for _, command := range s.def.OnRestart {
-		m.steps[restartLane].push(step{Command: command})
-	}
-	m.steps[restartLane].push(step{Release: s.def.Name})
-}
-
-func (m *Machine) release(s *service) {
-	if s != nil { // A reload may have removed it.
-		m.touch(s).Held = false
-	}
-	m.restartDue()
-}
-
-func (m *Machine) mayRestart(s *service) bool { return !s.Held && !m.congested() }
-
-func (m *Machine) restartDue() {
-	var due []*service
-	for _, s := range m.waiting {
-		if m.mayRestart(s) && s.RestartAt <= m.now {
-			due = append(due, s)
-		}
-	}
-	for _, s := range due {
-		switch {
-		case s.State != Restarting: // An earlier one's failure began a shutdown.
-		case s.By != "":
-			m.launch(s, "restarted by "+s.By)
-		case s.LastExit != nil:
-			m.launch(s, "restarted after it "+s.LastExit.String())
-		default:
-			m.launch(s, "started after an attempt that failed")
-		}
-	}
-}
-
-// crashIsFatal counts a crash. The window opens with the first, and does not
-// slide; until the boot has completed it never closes.
-func (m *Machine) crashIsFatal(s *service) bool {
-	if s.def.Critical == nil {
-		return false
-	}
-	if s.Crashes == 0 || m.now >= s.FirstCrash+s.def.Critical.Window && isTrue(m.env.Property("sys.boot_completed")) {
-		s.Crashes, s.FirstCrash = 0, m.now
-	}
-	s.Crashes++
-	return s.Crashes >= fatalCrash && !isTrue(m.env.Property("init.svc_debug.no_fatal."+string(s.def.Name)))
 }

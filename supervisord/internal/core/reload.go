@@ -68,8 +68,8 @@ func (m *Machine) reconfigure(config *rc.Config, env rc.Environment, by string) 
 	}
 	// Only now, since a launch may look at other services.
 	for _, s := range outdated {
-		if s.State == Restarting {
-			m.apply(rc.Start, s, by)
+		if s.State != Stopped && !s.alive() {
+			m.bringUp(s, "started by "+by)
 		}
 	}
 	return changes
@@ -106,7 +106,7 @@ func (m *Machine) redefine(s *service, def *rc.Service, by string) *ServiceChang
 			m.halt(s, goalRestart, by)
 		}
 		if len(old.Sockets) > 0 {
-			m.issue(Effect{Cleanup: &Cleanup{old.Sockets}})
+			m.issue(Effect{Cleanup: &Cleanup{Sockets: old.Sockets}})
 		}
 	}
 	if def.Oneshot != old.Oneshot {

@@ -56,7 +56,7 @@ func (m *Machine) refuseInShutdown() *Refusal {
 }
 
 func (m *Machine) answerWaiters(s *service) {
-	if s.State == Starting || s.State == Stopping || s.State == Restarting && s.Hurry {
+	if s.State == Starting || s.State == Stopping || s.State == Restarting && s.Hurry || s.State == Waiting && s.Reason == "" {
 		return
 	}
 	for _, ticket := range s.Waiters {
@@ -118,8 +118,14 @@ func (m *Machine) control(c Change) bool {
 			m.touch(s).Oneshot = verb == "oneshot_on"
 		}
 		m.answer(ticket, refusal)
+	case verb == "sigstop_on", verb == "sigstop_off":
+		s, refusal := m.find(r.Service)
+		if refusal == nil {
+			m.touch(s).Sigstop = new(verb == "sigstop_on")
+		}
+		m.answer(ticket, refusal)
 	default:
-		m.answer(ticket, refuse(Invalid, "%s does not act; use ctl.start, ctl.stop, ctl.restart, ctl.oneshot_on or ctl.oneshot_off", c.Name))
+		m.answer(ticket, refuse(Invalid, "%s does not act; use ctl.start, ctl.stop, ctl.restart, ctl.oneshot_on, ctl.oneshot_off, ctl.sigstop_on or ctl.sigstop_off", c.Name))
 	}
 	return true
 }

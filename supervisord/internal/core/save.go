@@ -189,8 +189,12 @@ func (m *Machine) restoreService(records journal.Records, name rc.ServiceName) e
 	default:
 		return fmt.Errorf("service %s is in the state but not in the saved rc files", name)
 	}
+	s, m.rewatch[name] = m.byName[name], true
 	if s.Process.PID != 0 {
-		m.byPID[s.Process.PID] = m.byName[name]
+		m.byPID[s.Process.PID] = s
+	}
+	if s.timed = s.Timers != (timers{}); s.timed {
+		m.timed = append(m.timed, s)
 	}
 	return nil
 }

@@ -23,6 +23,11 @@ import (
 //	Running      -              kill; Stopping    kill; Stopping       Restarting; Stopped if oneshot
 //	Stopping     goal: restart  goal: stop        goal: restart        Stopped or Restarting, by the goal
 //	Restarting   Starting       Stopped           -
+//	Waiting      -              Stopped           -                    (Starting, once its needs are met)
+//	Listening    -              Stopped           -                    (Starting, once a client comes)
+//
+// A service with needs passes through Waiting on its way to Starting, and one that
+// starts on demand through Starting and Listening; see order.go.
 
 // State is what a service's process is doing.
 type State string
@@ -34,6 +39,8 @@ const (
 	Running    State = "running"
 	Stopping   State = "stopping"
 	Restarting State = "restarting"
+	Waiting    State = "waiting"
+	Listening  State = "listening"
 )
 
 type goal string
@@ -55,11 +62,15 @@ type ServiceStatus struct {
 	Process  Process    `json:",omitzero"`
 	Starts   uint32     `json:",omitempty"`
 	LastExit *proc.Exit `json:",omitempty"`
+	// Ready is set while it is Running, once it has said so if it is one that does.
+	Ready bool `json:",omitempty"`
+	// StatusText is what its latest process has said of itself.
+	StatusText string `json:",omitempty"`
 }
 
 type service struct {
-	def     *rc.Service
-	unsaved bool
+	def            *rc.Service
+	unsaved, timed bool
 
 	ServiceStatus
 	// Transient is a definition that is in no file: of an exec, or of a service that a reload has removed.
@@ -90,13 +101,38 @@ type service struct {
 	// Awaited marks the lanes whose command has killed it.
 	Awaited [laneCount]bool `json:",omitzero"`
 	Waiters []Ticket        `json:",omitempty"`
+
+	// Wanted means that its needs count, and Cause is why it is to be launched once they are met.
+	Wanted bool   `json:",omitempty"`
+	Cause  string `json:",omitempty"`
+	// Completed marks a oneshot whose last run ended well.
+	Completed bool `json:",omitempty"`
+	// Bound means that its sockets wait for clients, and Launched that it has left something to clean up.
+	Bound, Launched bool `json:",omitempty"`
+	// Spared puts it among the last to be stopped at shutdown.
+	Spared bool `json:",omitempty"`
+
+	Timers timers `json:",omitzero"`
+	// Condemned is why its process is being killed, if that is to count as a crash.
+	Condemned      string        `json:",omitempty"`
+	FailedChecks   int           `json:",omitempty"`
+	Backoff        time.Duration `json:",omitempty"`
+	PublishedReady string        `json:",omitempty"`
+	// Checks is set on a health check: the process that it is about.
+	Checks proc.PID `json:",omitempty"`
+	// Sigstop, if set, beats the file.
+	Sigstop *bool `json:",omitempty"`
+	// Refused is the tuning that has been reported as refused.
+	Refused []string `json:",omitempty"`
 }
 
 func newService(def *rc.Service) *service {
 	return &service{def: def, ServiceStatus: ServiceStatus{State: Stopped, Disabled: def.Disabled, Oneshot: def.Oneshot}}
 }
 
-func (s *service) alive() bool { return s.State != Stopped && s.State != Restarting }
+func (s *service) alive() bool {
+	return s.State == Starting || s.State == Running || s.State == Stopping
+}
 
 func (m *Machine) addService(def *rc.Service) {
 	s := newService(def)
@@ -154,20 +190,20 @@ func (m *Machine) start(s *service, by string) {
 	s.Disabled, s.PassedOver = false, false
 	switch s.State {
 	case Stopped, Restarting:
-		m.launch(s, "started by "+by)
+		m.bringUp(s, "started by "+by)
 	case Starting:
 		if s.Goal == goalStop {
 			s.Goal = goalSupervise
 		}
 	case Stopping:
 		s.Goal, s.By = goalRestart, by
-	case Running:
+	case Running, Waiting, Listening:
 	}
 }
 
 // halt ends the present process, if there is one.
 func (m *Machine) halt(s *service, then goal, by string) {
-	if then == goalStop {
+	if m.orderChanged = m.orderChanged || m.ordered; then == goalStop {
 		s.Hurry = false
 	}
 	if s.alive() {
@@ -179,23 +215,38 @@ func (m *Machine) halt(s *service, then goal, by string) {
 			s.Unusable = false
 			m.become(s, Stopped, LevelInfo, "stopped by "+by)
 		}
-	case Restarting:
+	case Restarting, Waiting, Listening:
 		m.become(s, Stopped, LevelInfo, "stopped by "+by)
 	case Starting, Stopping:
 		s.Goal, s.By = then, by
 	case Running:
 		s.Goal, s.By = then, by
-		m.kill(s)
+		m.kill(s, "being stopped by "+by)
 	}
 }
 
-func (m *Machine) kill(s *service) {
-	signal := unix.SIGKILL
-	if m.Shutdown.Stage.gentle() {
-		signal = unix.SIGTERM
+// gentleTime is how long gentle_kill waits.
+const gentleTime = 200 * time.Millisecond
+
+func (m *Machine) kill(s *service, reason string) {
+	stop := rc.StopSignal{Signal: unix.SIGKILL}
+	switch stage := m.Shutdown.Stage; {
+	case stage >= terminating && !stage.gentle():
+	case s.def.Stop != nil:
+		stop = *s.def.Stop
+	case stage.gentle():
+		stop.Signal = unix.SIGTERM
+	case s.def.GentleKill:
+		stop = rc.StopSignal{Signal: unix.SIGTERM, Timeout: gentleTime}
 	}
-	m.issue(Effect{Signal: &Signal{s.Process, signal}})
-	m.become(s, Stopping, LevelInfo, "being stopped by "+s.By)
+	m.signal(s, stop.Signal)
+	s.Timers = timers{Timeout: s.Timers.Timeout}
+	m.arm(s, &s.Timers.Kill, stop.Timeout)
+	m.become(s, Stopping, LevelInfo, reason)
+}
+
+func (m *Machine) signal(s *service, signal unix.Signal) {
+	m.issue(Effect{Signal: &Signal{s.Process, signal, s.def.Name}})
 }
 
 // become is the one place where a service changes state.
@@ -219,10 +270,19 @@ func (m *Machine) become(s *service, state State, level Level, reason string) {
 		r.Words = s.def.Command[:1]
 	}
 	s.State, s.Since, s.Reason, r.PID = state, m.now, reason, s.Process.PID
-	if state == Starting {
-		return
+	s.Ready, m.orderChanged = false, m.orderChanged || m.ordered
+	if s.Transient == nil || s.Published != "" {
+		m.rewatch[s.def.Name] = true
 	}
-	m.record(level, r)
+	if state == Starting || state == Waiting && reason == "" {
+		return // It is too brief to tell of.
+	}
+	if !s.alive() {
+		m.leave(s)
+	}
+	if s.Checks == 0 {
+		m.record(level, r)
+	}
 	// A service that this device lacks has no init.svc, so no trigger takes it for one that has finished.
 	if s.Published != "" || s.Transient == nil && !s.Unusable {
 		m.publish(s, ended)
@@ -234,6 +294,24 @@ func (m *Machine) become(s *service, state State, level Level, reason string) {
 		delete(m.byName, s.def.Name)
 	}
 	m.answerWaiters(s)
+	if s.Checks != 0 && state == Stopped {
+		m.checked(s)
+	}
+}
+
+// leave drops what a service without a process has no use for.
+func (m *Machine) leave(s *service) {
+	s.Timers, s.Condemned, s.FailedChecks = timers{}, "", 0
+	if checker := m.byName[checkName(s)]; checker != nil {
+		m.halt(m.touch(checker), goalStop, "the end of its service")
+	}
+	if s.State != Stopped {
+		return
+	}
+	if s.Launched {
+		m.issue(Effect{Cleanup: &Cleanup{Stopped: s.def.Name}})
+	}
+	s.Wanted, s.Bound, s.Launched, s.Backoff = false, false, false, 0
 }
 
 func (m *Machine) publish(s *service, ended bool) {
@@ -243,6 +321,7 @@ func (m *Machine) publish(s *service, ended bool) {
 	} else if ended {
 		m.issue(Effect{Set: &Set{pid, ""}})
 	}
+	m.publishReady(s)
 	if s.Published != s.State {
 		s.Published = s.State
 		m.issue(Effect{Set: &Set{"init.svc." + string(s.def.Name), string(s.State)}})

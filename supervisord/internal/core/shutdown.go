@@ -66,9 +66,7 @@ func (m *Machine) shut(request power.Request, failed bool, by string) {
 	m.enter(ShuttingDown, fmt.Sprintf("%s, because of %s", request, by))
 	// The stages take two budgets and three brief spans; the rest is a margin.
 	m.issue(Effect{Power: &Power{request, failed, 2*budget + 5*brief}})
-	for _, s := range slices.Clone(m.waiting) {
-		m.halt(s, goalStop, "the shutdown")
-	}
+	m.cancelStarts()
 	// As a command, so that it is on the disk before an action can unmount that.
 	reason := strings.ReplaceAll(bootReason(request), "$", "$$")
 	m.steps[mainLane].push(step{Command: rc.Command{Words: []string{"setprop", "persist.sys.boot.reason", reason}}})
@@ -104,11 +102,15 @@ func (m *Machine) advanceShutdown() bool {
 	case terminating, terminatingLast:
 		sd.Deadline = m.now + sd.Budget/2
 		m.emptyQueue("the shutdown's time for actions is up", LevelWarning)
+		m.cancelStarts()
+		if sd.Stage == terminating {
+			m.spare()
+		}
 		m.terminate()
 	case killing, killingLast:
 		for _, s := range m.laggards("still running after SIGTERM, and now killed") {
 			if s.Process.PID != 0 {
-				m.issue(Effect{Signal: &Signal{s.Process, unix.SIGKILL}})
+				m.signal(s, unix.SIGKILL)
 			}
 		}
 	case publishing:
@@ -142,7 +144,10 @@ func (m *Machine) stageDone() bool {
 
 // isDue reports whether this stage has yet to end the service.
 func (m *Machine) isDue(s *service) bool {
-	return s.alive() && (!s.def.ShutdownCritical || m.Shutdown.Stage >= terminatingLast)
+	if m.Shutdown.Stage == killing && s.Goal != goalStop {
+		return false // A laggard has held up its turn, which is no reason to deny it SIGTERM.
+	}
+	return s.alive() && (!s.Spared || m.Shutdown.Stage >= terminatingLast)
 }
 
 // due returns those services, the most recently started first.
@@ -159,14 +164,43 @@ func (m *Machine) due() []*service {
 	return due
 }
 
-func (m *Machine) terminate() {
+// cancelStarts stops the services that have no process yet.
+func (m *Machine) cancelStarts() {
 	for _, s := range m.services {
-		if m.Shutdown.Stage == terminating && s.def.ShutdownCritical && !s.alive() {
-			m.apply(rc.Start, s, "the shutdown")
+		if s.State != Stopped && !s.alive() {
+			m.halt(s, goalStop, "the shutdown")
 		}
 	}
-	for _, s := range m.due() {
-		m.halt(m.touch(s), goalStop, "the shutdown")
+}
+
+// spare starts those that are "shutdown critical", and keeps them and what they need for the last.
+func (m *Machine) spare() {
+	var mark func(s *service)
+	mark = func(s *service) {
+		if s != nil && !s.Spared {
+			m.touch(s).Spared = true
+			for _, name := range s.def.Needs() {
+				mark(m.byName[name])
+			}
+		}
+	}
+	for _, s := range m.services {
+		if s.def.ShutdownCritical {
+			if mark(s); !s.alive() {
+				m.apply(rc.Start, s, "the shutdown")
+			}
+		}
+	}
+}
+
+// terminate stops the services that are due, once those that need them have ended.
+func (m *Machine) terminate() {
+	due := m.due()
+	needed := neededBy(due)
+	for _, s := range due {
+		if s.Goal != goalStop && s.alive() && !needed[s.def.Name] {
+			m.halt(m.touch(s), goalStop, "the shutdown")
+		}
 	}
 }
 

@@ -10,7 +10,6 @@ import (
 	"github.com/initkit/initkit/internal/proc"
 	"github.com/initkit/initkit/internal/rc"
 	"github.com/initkit/initkit/supervisord/internal/core"
-	"github.com/initkit/initkit/supervisord/internal/system"
 )
 
 // collectChild feeds in one child that has ended, and reports whether there was
@@ -29,7 +28,7 @@ func (l *Loop) collectChild() bool {
 		return false
 	}
 	if _, isAdopted := l.adopted[pid]; !isAdopted && l.machine.Supervises(pid) {
-		system.Signal(pid, unix.SIGKILL) // What is left of its group.
+		l.launcher.Signal(l.machine.ServiceOf(pid), pid, unix.SIGKILL) // What is left of it.
 		l.machine.Exited(pid, exit)
 	}
 	l.runner.Ended(pid, exit)
@@ -94,6 +93,7 @@ func (l *Loop) adopteeEnded(pid proc.PID, exit proc.Exit) {
 	if _, err := proc.Born(pid); err != nil {
 		_ = unix.Kill(-int(pid), unix.SIGKILL) // Usually nothing is left.
 	}
+	l.launcher.Cgroups.Kill(l.machine.ServiceOf(pid))
 	delete(l.adopted, pid)
 	l.machine.Exited(pid, exit)
 }

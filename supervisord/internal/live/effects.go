@@ -5,7 +5,6 @@ import (
 
 	"github.com/initkit/initkit/internal/initlink"
 	"github.com/initkit/initkit/supervisord/internal/core"
-	"github.com/initkit/initkit/supervisord/internal/system"
 )
 
 // dispatch begins the effects, and reports whether it changed the machine by finishing some.
@@ -42,7 +41,7 @@ func (l *Loop) atOnce(e core.Effect) {
 	switch {
 	case e.Signal != nil:
 		if l.isThere(e.Signal.Process) {
-			system.Signal(e.Signal.Process.PID, e.Signal.Signal)
+			l.launcher.Signal(e.Signal.Service, e.Signal.Process.PID, e.Signal.Signal)
 		}
 	case e.Power != nil && e.Power.Within > 0:
 		l.tellInit(initlink.Message{Kind: initlink.Stopping, Request: e.Power.Request, Failed: e.Power.Failed, Within: e.Power.Within})
@@ -75,11 +74,14 @@ func (l *Loop) launchNext() {
 
 func (l *Loop) launch(e core.Effect) core.Result {
 	if e.Cleanup != nil {
-		system.Cleanup(e.Cleanup)
+		l.launcher.Cleanup(e.Cleanup)
 		return core.Result{}
+	}
+	if e.Launch.ListenOnly {
+		return l.launcher.Listen(e.Launch)
 	}
 	l.slot.Prepare(uint64(e.ID))
 	return l.output.Launch(e.ID, e.Launch, func(stdout, stderr *os.File) core.Result {
-		return system.Launch(e.Launch, l.slot, stdout, stderr)
+		return l.launcher.Start(e.Launch, stdout, stderr)
 	})
 }

@@ -22,10 +22,11 @@ import (
 	"github.com/initkit/initkit/internal/rc"
 	propertyv1 "github.com/initkit/initkit/proto/property/v1"
 	"github.com/initkit/initkit/supervisord/internal/capture"
+	"github.com/initkit/initkit/supervisord/internal/cgroup"
 	"github.com/initkit/initkit/supervisord/internal/core"
-	"github.com/initkit/initkit/supervisord/internal/held"
 	"github.com/initkit/initkit/supervisord/internal/keychord"
 	"github.com/initkit/initkit/supervisord/internal/lmkclient"
+	"github.com/initkit/initkit/supervisord/internal/poller"
 	"github.com/initkit/initkit/supervisord/internal/spawn"
 	"github.com/initkit/initkit/supervisord/internal/system"
 )
@@ -35,12 +36,13 @@ const turnSize = 64
 
 // Loop is the running supervisor.
 type Loop struct {
-	log   *console.Log
-	propd *propertyv1.Client
-	init  *initlink.Link // Nil when supervisord was started by hand.
-	store *store
-	slot  *spawn.Slot
-	held  *held.Store
+	log      *console.Log
+	propd    *propertyv1.Client
+	init     *initlink.Link // Nil when supervisord was started by hand.
+	store    *store
+	slot     *spawn.Slot
+	launcher *system.Launcher
+	poller   *poller.Poller
 	// output is nil when the services write straight to the console.
 	output *capture.Capture
 	// runner and configs are used by the goroutines of commands and calls.
@@ -69,6 +71,7 @@ type Loop struct {
 	launching   bool
 	childExited bool
 	adopted     map[proc.PID]adoptee
+	hearings    map[rc.ServiceName]*hearing
 	finished    bool
 }
 
@@ -83,6 +86,8 @@ func (l *Loop) Run(ctx context.Context) {
 	if l.init != nil {
 		go l.followInit()
 	}
+	go l.followServices()
+	l.machine.Resume(proc.Now())
 	l.machine.Tick(proc.Now())
 	l.adopt()
 	l.watchKeys()
@@ -138,6 +143,7 @@ func (l *Loop) turn() (busy bool) {
 		then()
 	}
 	l.committed = l.committed[:0]
+	l.rewatch()
 	effects := slices.Concat(l.undone, l.machine.TakeEffects())
 	l.undone = nil
 	return l.dispatch(effects) || busy || steps == turnSize
@@ -188,3 +194,6 @@ func (l *Loop) Request(ctx context.Context, request core.Request) (*core.Refusal
 		return nil, ctx.Err()
 	}
 }
+
+// Meter measures what the services use now. Any goroutine may call it.
+func (l *Loop) Meter() cgroup.Meter { return l.launcher.Cgroups.Meter() }

@@ -19,8 +19,10 @@ import (
 	propertyv1 "github.com/initkit/initkit/proto/property/v1"
 	"github.com/initkit/initkit/proto/sysprop"
 	"github.com/initkit/initkit/supervisord/internal/capture"
+	"github.com/initkit/initkit/supervisord/internal/cgroup"
 	"github.com/initkit/initkit/supervisord/internal/core"
 	"github.com/initkit/initkit/supervisord/internal/held"
+	"github.com/initkit/initkit/supervisord/internal/poller"
 	"github.com/initkit/initkit/supervisord/internal/spawn"
 	"github.com/initkit/initkit/supervisord/internal/system"
 )
@@ -31,7 +33,7 @@ func Start(ctx context.Context, log *console.Log, init *initlink.Link) (*Loop, e
 	l := &Loop{
 		log: log, init: init,
 		inbox: make(chan func(), turnSize), changed: make(chan struct{}),
-		calls: map[uint64]chan<- *core.Refusal{}, adopted: map[proc.PID]adoptee{},
+		calls: map[uint64]chan<- *core.Refusal{}, adopted: map[proc.PID]adoptee{}, hearings: map[rc.ServiceName]*hearing{},
 		// Above the numbers of all predecessors, whose answers may still be due.
 		lastCall: uint64(proc.Now()),
 	}
@@ -43,7 +45,15 @@ func Start(ctx context.Context, log *console.Log, init *initlink.Link) (*Loop, e
 	if l.slot, err = spawn.OpenSlot(filepath.Join(dir, "launch")); err != nil {
 		return nil, err
 	}
-	if l.held, err = held.Open(); err != nil {
+	if l.poller, err = poller.New(); err != nil {
+		return nil, err
+	}
+	l.launcher = &system.Launcher{Slot: l.slot}
+	// Started by hand, it is in a cgroup that some other manager owns.
+	if init != nil {
+		l.launcher.Cgroups = cgroup.Open()
+	}
+	if l.launcher.Held, err = held.Open(); err != nil {
 		return nil, err
 	}
 	if l.propd, err = propertyv1.Dial(propertyv1.Socket, grpc.WithDefaultCallOptions(grpc.WaitForReady(true))); err != nil {
@@ -66,7 +76,7 @@ func Start(ctx context.Context, log *console.Log, init *initlink.Link) (*Loop, e
 	l.env = rc.Environment{Property: area.Get, IDs: ids.Load("/")}
 	if init != nil { // Without PID 1 to hold it, a pipe would break when supervisord dies.
 		l.output, err = capture.Start(capture.Config{
-			Dir: dir, Messages: console.Shared, Socket: logrelay.Socket, Held: l.held, Log: log, Forked: l.slot.Forked,
+			Dir: dir, Messages: console.Shared, Socket: logrelay.Socket, Held: l.launcher.Held, Log: log, Forked: l.slot.Forked,
 			Console: os.Stdout, Mirror: func() bool { return area.Bool("ro.logd.console", false) },
 		})
 		if err != nil {

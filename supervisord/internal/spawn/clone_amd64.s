@@ -22,6 +22,9 @@ TEXT ·cloneAndRun(SB), NOSPLIT, $0-40
 	CALL runtime·exitsyscall(SB)
 	RET
 
+positive:
+	ADDQ call_skip(R12), R12
+
 next:
 	ADDQ $call__size, R12
 
@@ -33,8 +36,11 @@ child:
 	MOVQ call_args+24(R12), R10
 	MOVQ call_args+32(R12), R8
 	SYSCALL
+	MOVQ call_result(R12), DI
+	MOVQ AX, (DI)
 	CMPQ AX, $0
-	JGE  next
+	JEQ  next
+	JGT  positive
 	CMPQ call_optional(R12), $0
 	JNE  next
 	NEGQ AX

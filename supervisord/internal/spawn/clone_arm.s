@@ -22,6 +22,10 @@ TEXT ·cloneAndRun(SB), NOSPLIT, $0-20
 	BL   runtime·exitsyscall(SB)
 	RET
 
+positive:
+	MOVW call_skip(R6), R1
+	ADD  R1, R6
+
 next:
 	ADD $call__size, R6
 
@@ -33,8 +37,11 @@ child:
 	MOVW call_args+12(R6), R3
 	MOVW call_args+16(R6), R4
 	SWI  $0
+	MOVW call_result(R6), R1
+	MOVW R0, (R1)
 	CMP  $0, R0
-	BGE  next
+	BEQ  next
+	BGT  positive
 	MOVW call_optional(R6), R1
 	CMP  $0, R1
 	BNE  next

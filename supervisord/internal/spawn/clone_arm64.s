@@ -21,6 +21,10 @@ TEXT ·cloneAndRun(SB), NOSPLIT, $0-40
 	BL   runtime·exitsyscall(SB)
 	RET
 
+positive:
+	MOVD call_skip(R19), R1
+	ADD  R1, R19
+
 next:
 	ADD $call__size, R19
 
@@ -32,8 +36,11 @@ child:
 	MOVD call_args+24(R19), R3
 	MOVD call_args+32(R19), R4
 	SVC
+	MOVD call_result(R19), R1
+	MOVD R0, (R1)
 	CMP  $0, R0
-	BGE  next
+	BEQ  next
+	BGT  positive
 	MOVD call_optional(R19), R1
 	CBNZ R1, next
 	NEG  R0, R0

@@ -21,6 +21,10 @@ TEXT ·cloneAndRun(SB), NOSPLIT, $0-40
 	CALL runtime·exitsyscall(SB)
 	RET
 
+positive:
+	MOV call_skip(S2), A1
+	ADD A1, S2
+
 next:
 	ADD $call__size, S2
 
@@ -32,7 +36,10 @@ child:
 	MOV  call_args+24(S2), A3
 	MOV  call_args+32(S2), A4
 	ECALL
-	BGEZ A0, next
+	MOV  call_result(S2), A1
+	MOV  A0, (A1)
+	BEQZ A0, next
+	BGTZ A0, positive
 	MOV  call_optional(S2), A1
 	BNEZ A1, next
 	NEG  A0, A0

@@ -11,15 +11,8 @@
 package spawn
 
 import (
-	"errors"
 	"fmt"
 	"os"
-	"runtime"
-	"slices"
-	"strings"
-	"sync"
-	"syscall"
-	"unsafe"
 
 	"golang.org/x/sys/unix"
 
@@ -31,9 +24,41 @@ import (
 type Spec struct {
 	// Argv begins with the program's path. There is no search of PATH.
 	Argv, Env []string
-	// Files become descriptors 0, 1, 2 and so on.
-	Files    []*os.File
-	Identity rc.Identity
+	// PIDVariables are added to Env, with the process's own pid as their value.
+	PIDVariables []string
+	// Files become descriptors 0, 1, 2 and so on. A nil one stays closed.
+	Files []*os.File
+	// Terminal makes descriptor 0 the controlling terminal of a new session.
+	Terminal bool
+
+	// These protect, so the launch fails without them.
+	Identity        rc.Identity
+	Capabilities    *rc.Capabilities
+	NoNewPrivileges bool
+	Label           string
+	Namespaces      rc.Namespaces
+	// Root is a path in supervisord's root, and Dir one in Root.
+	Root, Dir string
+
+	// These tune, so the launch goes on without them.
+	Limits     []rc.Limit
+	Priority   *int
+	IOPriority *rc.IOPriority
+	TimerSlack *uint
+	Writes     []Write
+
+	// Stopped has it wait for SIGCONT before it executes its program.
+	Stopped bool
+}
+
+// Write is text that the process writes to a file of the kernel's, or else its pid.
+type Write struct {
+	// Stage names it in a warning.
+	Stage Stage
+	// Path starts at Dir, if there is one.
+	Dir        *os.File
+	Path, Text string
+	Create     bool
 }
 
 // StageError is a failure in the child, before its program ran.
@@ -57,92 +82,26 @@ const (
 	Execute   Stage = "execute"
 )
 
-// call is one system call. The assembly knows this layout.
-type call struct {
-	trap     uintptr
-	args     [5]uintptr
-	optional uintptr
-}
-
-// failure is where the child, which shares the parent's memory, leaves the call that failed.
-type failure struct{ call, errno uintptr }
-
-// cloneAndRun returns the pid, or the negated errno, once the child has executed its program or exited.
-func cloneAndRun(flags uintptr, pid *int32, calls *call, failed *failure) int
-
-// script is the child's calls, and the memory that they point to.
-type script struct {
-	calls  []call
-	stages []Stage
-	pinned runtime.Pinner
-}
-
-func (s *script) add(stage Stage, trap uintptr, args ...uintptr) {
-	c := call{trap: trap}
-	copy(c.args[:], args)
-	s.calls, s.stages = append(s.calls, c), append(s.stages, stage)
-}
-
-func address[T any](s *script, value *T) uintptr {
-	s.pinned.Pin(value)
-	return uintptr(unsafe.Pointer(value))
-}
-
-// Start returns once the program has been executed. After a [*StageError] there
-// is a child all the same, which has exited with 127 and has to be reaped.
-func Start(spec Spec, slot *Slot) (proc.PID, error) {
-	var s script
-	defer s.pinned.Unpin()
-	// Copies above all targets, so that no dup3 overwrites the source of a later one.
-	for target, file := range spec.Files {
-		fd, err := unix.FcntlInt(file.Fd(), unix.F_DUPFD_CLOEXEC, len(spec.Files))
-		if err != nil {
-			return 0, fmt.Errorf("pass descriptors: %w", err)
-		}
-		defer unix.Close(fd)
-		s.add("pass descriptors", unix.SYS_DUP3, uintptr(fd), uintptr(target))
-	}
-	s.cleanState()
-	s.become(spec.Identity)
-	if err := s.execute(spec); err != nil {
-		return 0, err
-	}
-	failed := new(failure)
-	pid := clone(slot.pid(), &s.calls[0], failed)
-	switch {
-	case pid < 0:
-		return 0, fmt.Errorf("fork: %w", unix.Errno(-pid))
-	case failed.errno != 0:
-		index := (failed.call - uintptr(unsafe.Pointer(&s.calls[0]))) / unsafe.Sizeof(call{})
-		return 0, &StageError{s.stages[index], unix.Errno(failed.errno)}
-	}
-	return proc.PID(pid), nil
-}
-
-var threadName = [16]byte{'l', 'a', 'u', 'n', 'c', 'h'}
-
-// clone forks from a thread that is made fit to be copied.
-func clone(pid *int32, calls *call, failed *failure) int {
-	runtime.LockOSThread()
-	defer runtime.UnlockOSThread()
-	// Until it executes its program, the child has its thread's name, and
-	// "pkill supervisord" must not take it for the daemon. The main thread's
-	// name is the daemon's own, so that one is held while another does the work.
-	if unix.Gettid() == unix.Getpid() {
-		result := make(chan int)
-		go func() { result <- clone(pid, calls, failed) }()
-		return <-result
-	}
-	_ = unix.Prctl(unix.PR_SET_NAME, uintptr(unsafe.Pointer(&threadName[0])), 0, 0, 0) // It cannot fail.
-	// One of Go's signal handlers would run on the parent's stack in the child.
-	var all, before unix.Sigset_t
-	for i := range all.Val {
-		all.Val[i] = ^all.Val[i]
-	}
-	_ = unix.PthreadSigmask(unix.SIG_SETMASK, &all, &before) // It fails only for bad arguments.
-	result := cloneAndRun(unix.CLONE_VM|unix.CLONE_VFORK|unix.CLONE_PARENT_SETTID|uintptr(unix.SIGCHLD), pid, calls, failed)
-	_ = unix.PthreadSigmask(unix.SIG_SETMASK, &before, nil)
-	return result
+// Start returns once the program has been executed, with the tuning that was
+// refused. After a [*StageError] there is a child all the same, which exits with
+// 127 and has to be reaped.
+func Start(spec Spec, slot *Slot) (pid proc.PID, refused []*StageError, err error) {
+	s := &script{firstFree: len(spec.Files)}
+	defer s.release()
+	s.cleanState(spec)
+	s.write(spec.Writes)
+	flags := s.isolate(spec.Namespaces)
+	s.pass(spec)
+	parting := s.part(spec.Namespaces)
+	env := s.environment(spec)
+	s.label(spec.Label)
+	s.enter(spec.Root)
+	s.tune(spec)
+	s.restrict(spec)
+	s.changeDir(spec.Dir)
+	s.execute(spec, env)
+	s.reap(parting)
+	return s.run(flags, slot)
 }
 
 const (
@@ -153,50 +112,66 @@ const (
 )
 
 // cleanState undoes what supervisord inherited and what the Go runtime changed.
-func (s *script) cleanState() {
-	s.add("create process group", unix.SYS_SETPGID)
-	s.add("set umask", unix.SYS_UMASK, 0o077)
-	var files unix.Rlimit
-	if unix.Getrlimit(unix.RLIMIT_NOFILE, &files) == nil {
-		files.Cur = min(files.Max, defaultOpenFiles)
-		s.add("set limits", unix.SYS_PRLIMIT64, 0, unix.RLIMIT_NOFILE, address(s, &files))
+func (s *script) cleanState(spec Spec) {
+	// The kernel hangs up on a stopped process group when its last parent in the session dies.
+	if spec.Terminal || spec.Stopped {
+		s.must("create session", unix.SYS_SETSID)
+	} else {
+		s.must("create process group", unix.SYS_SETPGID)
 	}
+	s.must("set umask", unix.SYS_UMASK, 0o077)
 	// Zeros are both the default action and the empty set.
 	zeros := address(s, new([4]uint64))
 	for sig := uintptr(1); sig <= lastSignal; sig++ {
-		s.add("reset signals", unix.SYS_RT_SIGACTION, sig, zeros, 0, sigsetSize)
-		s.calls[len(s.calls)-1].optional = 1 // SIGKILL and SIGSTOP refuse.
+		if sig != uintptr(unix.SIGKILL) && sig != uintptr(unix.SIGSTOP) {
+			s.must("reset signals", unix.SYS_RT_SIGACTION, sig, zeros, 0, sigsetSize)
+		}
 	}
-	s.add("unblock signals", unix.SYS_RT_SIGPROCMASK, unix.SIG_SETMASK, zeros, 0, sigsetSize)
+	s.must("unblock signals", unix.SYS_RT_SIGPROCMASK, unix.SIG_SETMASK, zeros, 0, sigsetSize)
 }
 
-// groupsFixed reports whether this user namespace forbids setgroups, as one does
-// that an ordinary user made without help.
-var groupsFixed = sync.OnceValue(func() bool {
-	setting, _ := os.ReadFile("/proc/self/setgroups") // Absent without user namespaces.
-	return strings.HasPrefix(string(setting), "deny")
-})
+func (s *script) pass(spec Spec) {
+	for target, file := range spec.Files {
+		if file != nil {
+			s.must("pass descriptors", unix.SYS_DUP3, s.descriptor(file), uintptr(target))
+		}
+	}
+	if spec.Terminal {
+		s.try("take the console as the controlling terminal", unix.SYS_IOCTL, 0, unix.TIOCSCTTY)
+	}
+}
 
-func (s *script) become(id rc.Identity) {
-	// Started by an ordinary user, supervisord runs root's services as that user.
-	if os.Geteuid() != 0 && id.User == 0 && id.Group == 0 && len(id.Groups) == 0 {
+// environment returns the entries. The child fills in its own pid.
+func (s *script) environment(spec Spec) []*byte {
+	var env []*byte
+	for _, entry := range spec.Env {
+		env = append(env, s.bytes(entry))
+	}
+	for _, name := range spec.PIDVariables {
+		entry := append([]byte(name+"="), make([]byte, pidSize+1)...)
+		s.readPID(s.must, "set "+Stage(name), &entry[len(name)+1])
+		env = append(env, &entry[0])
+	}
+	return env
+}
+
+func (s *script) enter(root string) {
+	if root != "" {
+		s.must("change root to "+Stage(root), unix.SYS_CHROOT, s.text(root))
+		s.must("change root to "+Stage(root), unix.SYS_CHDIR, s.text("/"))
+	}
+}
+
+func (s *script) changeDir(dir string) {
+	if dir != "" {
+		s.must("change to the folder "+Stage(dir), unix.SYS_CHDIR, s.text(dir))
+	}
+}
+
+func (s *script) execute(spec Spec, env []*byte) {
+	if spec.Stopped {
+		s.executeHelper(StopperName, spec.Argv, env)
 		return
 	}
-	if len(id.Groups) > 0 {
-		s.add(SetGroups, sysSetgroups, uintptr(len(id.Groups)), address(s, &slices.Clone(id.Groups)[0]))
-	} else if !groupsFixed() {
-		s.add(SetGroups, sysSetgroups)
-	}
-	s.add(SetGroup, sysSetgid, uintptr(id.Group))
-	s.add(SetUser, sysSetuid, uintptr(id.User))
-}
-
-func (s *script) execute(spec Spec) error {
-	argv, argvErr := syscall.SlicePtrFromStrings(spec.Argv)
-	env, envErr := syscall.SlicePtrFromStrings(spec.Env)
-	if argvErr != nil || envErr != nil {
-		return errors.New("an argument or a variable holds a NUL byte")
-	}
-	s.add(Execute, unix.SYS_EXECVE, address(s, argv[0]), address(s, &argv[0]), address(s, &env[0]))
-	return nil
+	s.must(Execute, unix.SYS_EXECVE, s.text(spec.Argv[0]), s.texts(spec.Argv), s.list(env))
 }

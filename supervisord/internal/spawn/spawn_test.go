@@ -48,7 +48,7 @@ func TestTheKernelWritesThePIDIntoTheSlot(t *testing.T) {
 	}
 	defer read.Close()
 	// Descriptors 1 and 2 trade places, which a careless series of dups gets wrong.
-	pid, err := Start(Spec{
+	pid, _, err := Start(Spec{
 		Argv: []string{"/bin/sh", "-c", `printf %s "$0 $WORD" >&3; exit 9`, "hello"}, Env: []string{"WORD=there"},
 		Files: []*os.File{os.Stdin, os.Stderr, os.Stdout, write},
 	}, slot)
@@ -71,7 +71,7 @@ func TestAFailureNamesItsStage(t *testing.T) {
 		SetGroups: {Argv: []string{"/bin/true"}, Identity: rc.Identity{Groups: []ids.GID{noID}}},
 	} {
 		slot.Prepare(1)
-		_, err := Start(spec, slot)
+		_, _, err := Start(spec, slot)
 		if failure, ok := errors.AsType[*StageError](err); !ok || failure.Stage != stage {
 			t.Errorf("got %v, want a failure to %s", err, stage)
 		}
@@ -101,7 +101,7 @@ func TestLaunchesAmidSignalsAndCollections(t *testing.T) {
 	defer noise.Wait()
 	defer close(stop)
 	for n := range 100 {
-		pid, err := Start(Spec{Argv: []string{"/bin/sh", "-c", "exit " + strconv.Itoa(n)}}, slot)
+		pid, _, err := Start(Spec{Argv: []string{"/bin/sh", "-c", "exit " + strconv.Itoa(n)}}, slot)
 		if err != nil {
 			t.Fatal(err)
 		}

@@ -1,6 +1,7 @@
 package system
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -14,43 +15,137 @@ import (
 	"github.com/initkit/initkit/internal/layout"
 	"github.com/initkit/initkit/internal/proc"
 	"github.com/initkit/initkit/internal/rc"
-	"github.com/initkit/initkit/internal/sockets"
+	"github.com/initkit/initkit/supervisord/internal/cgroup"
 	"github.com/initkit/initkit/supervisord/internal/core"
+	"github.com/initkit/initkit/supervisord/internal/held"
+	"github.com/initkit/initkit/supervisord/internal/selinux"
 	"github.com/initkit/initkit/supervisord/internal/spawn"
+	"github.com/initkit/initkit/supervisord/internal/taskprofile"
 )
 
-// Launch binds a service's sockets and creates its process.
-func Launch(launch *core.Launch, slot *spawn.Slot, stdout, stderr *os.File) (result core.Result) {
+// Launcher creates the services' processes, one at a time, and ends them.
+type Launcher struct {
+	Slot    *spawn.Slot
+	Held    *held.Store
+	Cgroups *cgroup.Tree
+}
+
+// preparation is one launch on its way to the fork.
+type preparation struct {
+	*Launcher
+	*core.Launch
+	spec   spawn.Spec
+	env    []rc.Variable
+	owned  []*os.File
+	result core.Result
+}
+
+// Listen binds the sockets of a service that starts on demand.
+func (l *Launcher) Listen(launch *core.Launch) core.Result {
+	l.dropSockets(launch.Service, kept(launch))
+	for _, listener := range kept(launch) {
+		if _, err := l.keptSocket(launch.Service, listener); err != nil {
+			return core.Result{Error: err.Error()}
+		}
+	}
+	return core.Result{}
+}
+
+// Start creates a service's process.
+func (l *Launcher) Start(launch *core.Launch, stdout, stderr *os.File) core.Result {
 	program := launch.Argv[0]
-	if _, err := os.Stat(program); errors.Is(err, fs.ErrNotExist) || errors.Is(err, unix.ENOTDIR) {
-		result = core.Result{Error: "there is no program " + program, NotFound: true}
+	dir := cmp.Or(launch.Setup.WorkingDir, launch.Dir)
+	path := filepath.Join("/", launch.Root, program)
+	if !filepath.IsAbs(program) {
+		path = filepath.Join("/", launch.Root, dir, program)
+	}
+	// Under another root, a symlink means something else from here.
+	if _, err := os.Stat(path); (errors.Is(err, fs.ErrNotExist) || errors.Is(err, unix.ENOTDIR)) && (launch.Root == "" || !exists(path)) {
+		result := core.Result{Error: "there is no program " + program, NotFound: true}
 		if !filepath.IsAbs(program) {
 			result.Error += " (write its whole path)"
 		}
 		return result
 	}
-	null, err := os.OpenFile(os.DevNull, os.O_RDWR, 0)
-	if err != nil {
-		return core.Result{Error: err.Error()}
+	setup := launch.Setup
+	p := preparation{Launcher: l, Launch: launch, env: slices.Concat([]rc.Variable{{Name: "PATH", Value: layout.Path}}, launch.Env), spec: spawn.Spec{
+		Argv: launch.Argv, Identity: launch.Identity, Root: launch.Root, Dir: dir,
+		Capabilities: setup.Capabilities, NoNewPrivileges: setup.NoNewPrivileges, Namespaces: setup.Namespaces,
+		Limits: slices.Concat(launch.Limits, setup.Rlimits), Priority: setup.Priority, IOPriority: setup.IOPriority, Stopped: setup.Sigstop,
+	}}
+	if err := p.start(path, stdout, stderr); err != nil {
+		p.result.Error, p.result.NotFound = explainLaunch(err, program), errors.Is(err, errNoConsole)
 	}
-	defer null.Close()
-	spec := spawn.Spec{Argv: launch.Argv, Identity: launch.Identity, Files: []*os.File{null, stdout, stderr}}
-	env := slices.Concat([]rc.Variable{{Name: "PATH", Value: layout.Path}}, launch.Env)
-	for _, socket := range launch.Sockets {
-		file, err := sockets.Bind(layout.SocketDir, socket)
-		if err != nil {
-			result.Warnings = append(result.Warnings, explainUnmapped(err).Error()+"; starting without it")
-			continue
+	for _, file := range p.owned {
+		_ = file.Close() // The process has its own copies.
+	}
+	return p.result
+}
+
+func exists(path string) bool {
+	_, err := os.Lstat(path)
+	return err == nil
+}
+
+func (p *preparation) start(path string, stdout, stderr *os.File) error {
+	p.dropSockets(p.Service, kept(p.Launch))
+	for _, step := range []func() error{
+		func() error { return p.label(path) }, func() error { return p.standardStreams(stdout, stderr) }, p.listeners, p.notifications,
+	} {
+		if err := step(); err != nil {
+			return err
 		}
-		defer file.Close()
-		env = append(env, rc.Variable{Name: sockets.EnvName(socket.Name), Value: strconv.Itoa(len(spec.Files))})
-		spec.Files = append(spec.Files, file)
 	}
-	spec.Env = flatten(env)
-	if result.PID, err = spawn.Start(spec, slot); err != nil {
-		result.Error = explainLaunch(err, program)
+	p.androidFiles()
+	p.tune()
+	p.spec.Env = flatten(p.env)
+	pid, refused, err := spawn.Start(p.spec, p.Slot)
+	for _, err := range refused {
+		p.refuse(err)
 	}
-	return result
+	p.result.PID = pid
+	return err
+}
+
+// refuse notes some tuning that the launch goes without.
+func (p *preparation) refuse(err error) { p.result.Refused = append(p.result.Refused, err.Error()) }
+
+func (p *preparation) label(program string) (err error) {
+	switch {
+	case p.Setup.Label == "" && p.Domain == "":
+	case !selinux.Enabled():
+		p.result.Skipped = &rc.Skip{Keyword: "seclabel", Support: rc.SELinux}
+	case p.Setup.Label != "":
+		p.spec.Label, err = p.Setup.Label, selinux.Check(p.Setup.Label)
+	default:
+		p.spec.Label, err = selinux.Transition(p.Domain, program)
+	}
+	if err != nil {
+		return fmt.Errorf("set seclabel: %w", err)
+	}
+	return nil
+}
+
+func (p *preparation) tune() {
+	profiles := taskprofile.Resolve("/", p.Setup.TaskProfiles, p.Identity.User)
+	group, refused := p.Cgroups.Prepare(p.Service, append(profiles.Settings, cgroup.Limits(p.Setup.Resources)...))
+	for _, err := range append(profiles.Problems, refused...) {
+		p.refuse(err)
+	}
+	if p.Setup.Resources.Swappiness != nil {
+		p.refuse(errors.New("set memcg.swappiness: cgroup v2 has none"))
+	}
+	write := func(w spawn.Write) { p.spec.Writes = append(p.spec.Writes, w) }
+	if group != nil {
+		write(spawn.Write{Stage: "join its cgroup", Dir: p.own(group), Path: "cgroup.procs", Text: "0"})
+	}
+	if score := p.Setup.OOMScoreAdjust; score != nil {
+		write(spawn.Write{Stage: "set oom_score_adjust", Path: "/proc/self/oom_score_adj", Text: strconv.Itoa(*score)})
+	}
+	for _, path := range p.Setup.PIDFiles {
+		write(spawn.Write{Stage: "write its pid to " + spawn.Stage(path), Path: filepath.Join("/", p.Root, path), Create: true})
+	}
+	p.spec.Writes, p.spec.TimerSlack = append(p.spec.Writes, profiles.Writes...), profiles.TimerSlack
 }
 
 // flatten keeps the last value of each name.
@@ -66,11 +161,13 @@ func flatten(env []rc.Variable) []string {
 
 func explainLaunch(err error, program string) string {
 	failure, ok := errors.AsType[*spawn.StageError](err)
-	if !ok {
+	switch {
+	case !ok:
 		return err.Error()
-	}
-	if failure.Stage != spawn.Execute {
+	case failure.Stage == spawn.SetUser || failure.Stage == spawn.SetGroup || failure.Stage == spawn.SetGroups:
 		return explainUnmapped(err).Error()
+	case failure.Stage != spawn.Execute:
+		return err.Error()
 	}
 	hints := map[unix.Errno]string{
 		unix.ENOENT:  " (its interpreter is missing, or its #! line ends in CRLF)",
@@ -80,18 +177,15 @@ func explainLaunch(err error, program string) string {
 	return fmt.Sprintf("execute %s: %v%s", program, failure.Err, hints[failure.Err])
 }
 
-// Cleanup removes the sockets of a process that has ended.
-func Cleanup(cleanup *core.Cleanup) {
-	for _, socket := range cleanup.Sockets {
-		_ = unix.Unlink(filepath.Join(layout.SocketDir, socket.Name)) // It may never have been bound.
-	}
-}
-
-// Signal signals a service's process group, and its main process if that has left the group.
-func Signal(pid proc.PID, signal unix.Signal) {
+// Signal signals a service's process group, and its main process if that has left
+// the group. SIGKILL is for all of its cgroup too.
+func (l *Launcher) Signal(service rc.ServiceName, pid proc.PID, signal unix.Signal) {
 	group, err := unix.Getpgid(int(pid))
 	_ = unix.Kill(-int(pid), signal) // They may all have ended.
 	if err == nil && group != int(pid) {
 		_ = unix.Kill(int(pid), signal)
+	}
+	if signal == unix.SIGKILL && service != "" {
+		l.Cgroups.Kill(service)
 	}
 }

@@ -70,7 +70,7 @@ func unlockDisks(lock *os.File) {
 func (t *tools) runTool(lock *os.File, argv []string) (exit proc.Exit, err error) {
 	t.slot.Prepare(running)
 	defer t.slot.Prepare(0)
-	_, err = spawn.Start(spawn.Spec{Argv: argv, Env: []string{"PATH=" + layout.Path}, Files: []*os.File{lock, os.Stdout, os.Stderr}}, t.slot)
+	_, _, err = spawn.Start(spawn.Spec{Argv: argv, Env: []string{"PATH=" + layout.Path}, Files: []*os.File{lock, os.Stdout, os.Stderr}}, t.slot)
 	if t.slot.Forked(running) != 0 {
 		exit = <-t.exits
 	}

@@ -6,4 +6,6 @@ import (
 	"github.com/initkit/initkit/supervisord"
 )
 
-func main() { applet.Run(map[string]applet.Main{"supervisord": supervisord.Main}) }
+func main() {
+	applet.Run(map[string]applet.Main{"supervisord": supervisord.Main}, supervisord.Helpers())
+}

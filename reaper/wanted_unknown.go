@@ -1,0 +1,6 @@
+//go:build go1.27
+
+package reaper
+
+// wantedMask leaves alone a runtime whose layout has not been checked.
+const wantedMask = 0

@@ -1,0 +1,80 @@
+package cgroup
+
+import (
+	"os"
+	"strconv"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/initkit/initkit/internal/proc"
+	"github.com/initkit/initkit/internal/rc"
+)
+
+// Usage is what a service takes of the machine.
+type Usage struct {
+	Memory, Tasks int64
+	CPU           time.Duration
+}
+
+// Meter measures services at one moment.
+type Meter struct {
+	tree *Tree
+	// byGroup is the usage of each process group.
+	byGroup func() map[proc.PID]Usage
+}
+
+// Meter returns a meter.
+func (t *Tree) Meter() Meter { return Meter{t, sync.OnceValue(usageByGroup)} }
+
+// Usage is that of the service's cgroup, or else of the process group that main leads.
+func (m Meter) Usage(service rc.ServiceName, main proc.PID) (sum Usage) {
+	pids, _ := m.tree.Members(service)
+	if len(pids) == 0 {
+		return m.byGroup()[main]
+	}
+	for _, pid := range pids {
+		sum.add(strconv.Itoa(int(pid)))
+	}
+	// The kernel's own figures count shared pages once, and processes that have ended.
+	if bytes, err := strconv.ParseInt(strings.TrimSpace(m.tree.read(dir(service)+"/memory.current")), 10, 64); err == nil {
+		sum.Memory = bytes
+	}
+	if words := strings.Fields(m.tree.read(dir(service) + "/cpu.stat")); len(words) > 1 && words[0] == "usage_usec" {
+		sum.CPU, _ = time.ParseDuration(words[1] + "us")
+	}
+	return sum
+}
+
+func usageByGroup() map[proc.PID]Usage {
+	groups := map[proc.PID]Usage{}
+	entries, _ := os.ReadDir("/proc") // Without it, all usage is 0.
+	for _, entry := range entries {
+		var own Usage
+		if name := entry.Name(); name[0] >= '1' && name[0] <= '9' {
+			group := own.add(name)
+			sum := groups[group]
+			groups[group] = Usage{sum.Memory + own.Memory, sum.Tasks + own.Tasks, sum.CPU + own.CPU}
+		}
+	}
+	return groups
+}
+
+// add counts a process, with the children that it has waited for, and returns its group.
+func (u *Usage) add(pid string) proc.PID {
+	// Counted from the end of the name, which may itself hold spaces and parentheses.
+	const group, userTime, systemTime, childrensUser, childrensSystem, threads, residentPages = 2, 11, 12, 13, 14, 17, 21
+	stat, _ := os.ReadFile("/proc/" + pid + "/stat") // It may have ended.
+	fields := strings.Fields(string(stat[strings.LastIndexByte(string(stat), ')')+1:]))
+	if len(fields) <= residentPages {
+		return 0
+	}
+	number := func(index int) int64 {
+		n, _ := strconv.ParseInt(fields[index], 10, 64)
+		return n
+	}
+	u.Memory += number(residentPages) * int64(os.Getpagesize())
+	u.Tasks += number(threads)
+	u.CPU += time.Duration(number(userTime)+number(systemTime)+number(childrensUser)+number(childrensSystem)) * proc.Tick
+	return proc.PID(number(group))
+}
