@@ -27,7 +27,7 @@ command:
 
 # reaper/entry.go says why PID 1 has an entry point of its own.
 device:
-	$(BUILD) -ldflags '-s -w -E initkit_entry' -o $(LIB)/ ./reaper/cmd/init
+	$(BUILD) -tags entry -ldflags '-s -w -E initkit_entry -checklinkname=0' -o $(LIB)/ ./reaper/cmd/init
 	$(BUILD) -ldflags '-s -w' -o $(LIB)/ ./deploy/cmd/multicall ./deploy/cmd/toolbox
 
 separate:

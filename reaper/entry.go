@@ -2,7 +2,8 @@ package reaper
 
 // The Go runtime can exit before any of our code runs, which in PID 1 panics the
 // kernel. So make links initkit_entry, in entry_*.s, as the first instruction. It
-// removes both causes, and goes on to the runtime.
+// removes both causes, and goes on to the runtime. It needs flags for the linker,
+// so it is built only with the tag "entry".
 //
 // A kernel with no console starts PID 1 with no descriptors, and the runtime then
 // insists on /dev/null. The entry opens / on each of the descriptors 0 to 2 that

@@ -1,3 +1,5 @@
+//go:build entry
+
 #include "go_asm.h"
 #include "textflag.h"
 

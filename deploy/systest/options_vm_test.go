@@ -1,0 +1,106 @@
+package systest
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+	"testing"
+)
+
+// kernelOptions share one boot, so their services have names of their own.
+var kernelOptions = optionTests{
+	"memcg.limit_in_bytes": {
+		rc: `service hog /bin/dd if=/dev/zero of=/dev/null bs=64M count=1
+			    disabled
+			    oneshot
+			    memcg.limit_in_bytes 16777216
+			service modest /bin/dd if=/dev/zero of=/dev/null bs=4M count=1
+			    disabled
+			    oneshot
+			    memcg.limit_in_bytes 16777216`,
+		script: "for s in hog modest; do start $s; await init.svc.$s stopped; why $s; done; dmesg | grep -c 'Memory cgroup out of memory'",
+		want:   "was killed by SIGKILL\nexited with status 0\n1",
+	},
+	"memcg.limit_percent": {
+		rc:     sleeper("share", "disabled", "memcg.limit_percent 10", "memcg.limit_in_bytes 4000000000"),
+		script: `start share; awk -v max=$(limit share memory.max) '/MemTotal/ { printf "%.0f\n", max / $2 / 10.24 }' /proc/meminfo`, want: "10",
+	},
+	"memcg.limit_property": {
+		rc:     sleeper("byprop", "disabled", "memcg.limit_property my.limit", "memcg.limit_in_bytes 8388608"),
+		script: "start byprop; limit byprop memory.max; stop byprop; setprop my.limit 33554432; start byprop; limit byprop memory.max", want: "8388608\n33554432",
+	},
+	"memcg.soft_limit_in_bytes": {rc: sleeper("soft", "disabled", "memcg.soft_limit_in_bytes 4194304"), script: "start soft; limit soft memory.low", want: "4194304"},
+	"cpu_limit": {
+		rc:     "service spin /bin/sh -c \"while :; do :; done\"\n disabled\n cpu_limit 5",
+		script: "start spin; limit spin cpu.max; until limit spin cpu.stat | grep -q '^nr_throttled [1-9]'; do :; done; stop spin", want: "5000 100000",
+	},
+	"task_limit": {
+		rc: "service forker /bin/sh -c \"for n in 1 2 3 4 5; do sleep 1000 & done\"\n disabled\n oneshot\n task_limit 3", script: "start forker; await init.svc.forker stopped; why forker",
+		want: "exited with status 2",
+	},
+	"task_profiles": {
+		rc: sleeper("profiled", "disabled", "task_profiles Everything Unknown") + "on init\n mkdir /dev/cpuset\n mount cgroup none /dev/cpuset cpuset\n mkdir /dev/cpuset/fg\n" +
+			" write /dev/cpuset/fg/cpuset.cpus 0\n write /dev/cpuset/fg/cpuset.mems 0",
+		files: files{
+			"/system/etc/cgroups.json": `{"Cgroups": [{"Controller": "cpuset", "Path": "/dev/cpuset"}]}`,
+			"/system/etc/task_profiles.json": `{
+				"Attributes": [{"Name": "High", "Controller": "memory", "File": "memory.high"}],
+				"Profiles": [
+					{"Name": "Front", "Actions": [{"Name": "JoinCgroup", "Params": {"Controller": "cpuset", "Path": "fg"}}]},
+					{"Name": "Lazy", "Actions": [{"Name": "SetTimerSlack", "Params": {"Slack": "1"}}]}],
+				"AggregateProfiles": [{"Name": "Everything", "Profiles": ["Front", "Lazy", "Everything"]}]}`,
+			"/vendor/etc/task_profiles.json": `{"Profiles": [{"Name": "Lazy", "Actions": [
+				{"Name": "SetTimerSlack", "Params": {"Slack": 40000000}},
+				{"Name": "SetAttribute", "Params": {"Name": "High", "Value": "8388608"}},
+				{"Name": "WriteFile", "Params": {"FilePath": "/proc/<pid>/oom_score_adj", "Value": "77"}}]}]}`,
+		},
+		script: "start profiled; cd /proc/$(pid profiled); cat cpuset timerslack_ns oom_score_adj; limit profiled memory.high; events notice | grep -o 'cannot apply.*'",
+		want:   "/fg\n40000000\n77\n8388608\ncannot apply the task profile Unknown: no task_profiles.json defines it; starting without that",
+	},
+	"stdio_to_kmsg": {
+		rc: "service loud /bin/echo hello kernel\n disabled\n oneshot\n stdio_to_kmsg", script: "start loud; await init.svc.loud stopped; dmesg | grep -o 'hello kernel'", want: "hello kernel",
+	},
+	"seclabel": {
+		rc: sleeper("labelled", "disabled", "seclabel u:r:service_t") + sleeper("mislabelled", "disabled", "oneshot", "seclabel u:r:nonesuch_t"),
+		script: `fire load-policy; start labelled; tr -d '\0' </proc/$(pid labelled)/attr/current; echo; ! start mislabelled 2>/dev/null; why mislabelled`,
+		want:   "u:r:service_t\ncannot start: set seclabel: the policy has no label \"u:r:nonesuch_t\"",
+	},
+	"critical": {rc: "service vital /bin/false\n disabled\n critical target=rescue\n restart_backoff 0.01 0.01", script: "states vital", want: "vital never"},
+}
+
+// onAKernelToo are the faults of other supervisors that only a whole machine can show.
+var onAKernelToo = optionTests{
+	"stop ends every descendant": {
+		rc: "service tree /bin/sh -c \"(setsid sleep 1001 &); (setsid sh -c '(setsid sleep 1001 &)' &); exec sleep 1000\"\n disabled",
+		script: `start tree; until test $(ps | grep -c 'sleep 100[1]$') = 2 -a $(limit tree cgroup.procs | wc -l) = 3; do :; done; initkit status tree | grep tasks
+			kill -9 $(daemon supervisord); stop tree; while ps | grep -q 'sleep 100[1]'; do :; done`,
+		want: "tasks: …3",
+	},
+	"the wall clock moves no timer": {
+		rc: sleeper("patient", "disabled", "timeout_period 3600") + sleeper("brief", "disabled", "oneshot", "timeout_period 1"),
+		script: `start patient; date -s 2036-01-01 >/dev/null; start brief; date -s 2001-01-01 >/dev/null; await init.svc.brief stopped; states patient`,
+		want:   "patient running",
+	},
+	"a console is a controlling terminal": {
+		rc: sleeper("getty", "disabled", "console tty2"), script: "start getty; cut -d' ' -f7 /proc/$(pid getty)/stat", want: "1026",
+	},
+}
+
+// The processor has no generator of random numbers, so this boot also shows that none is needed.
+func TestVMOptions(t *testing.T) {
+	t.Parallel()
+	d := device{files: files{}, cmdline: "random.trust_cpu=off random.trust_bootloader=off"}.inVM(t).withSELinux(t)
+	tests := maps.Clone(kernelOptions)
+	maps.Copy(tests, onAKernelToo)
+	script := optionShell + "limit() { cat /sys/fs/cgroup/initkit/$1.service/$2; }\nset +e\n"
+	for _, name := range slices.Sorted(maps.Keys(tests)) {
+		d.rc += tests[name].rc + "\n"
+		maps.Copy(d.files, tests[name].files)
+		script += fmt.Sprintf("echo '== %s'; (set -e\n%s\n) 2>&1; echo \"== $?\"\n", name, tests[name].script)
+	}
+	whole := d.run(t, script+"start vital; sleep 1000")
+	for name, test := range tests {
+		t.Run(string(name), func(t *testing.T) { whole.part(name).expect(t, 0, test.want) })
+	}
+	whole.logged(t, "because of the critical service vital, which crashed 5 times", "Restarting system with command 'rescue'")
+}
