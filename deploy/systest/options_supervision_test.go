@@ -21,7 +21,7 @@ var supervisionOptions = optionTests{
 	"oneshot":  {rc: sleeper("s", "oneshot"), script: "kill $(pid s); changed init.svc.s running", want: "stopped"},
 	"override": {rc: sleeper("s", "setenv WHO first") + sleeper("s", "override", "setenv WHO second"), script: "variable s WHO", want: "WHO=second"},
 	"onrestart": {
-		rc: sleeper("s", "onrestart setprop saw ${init.svc.s}"), script: "kill $(pid s); changed saw ''", want: "restarting",
+		rc: sleeper("s", "onrestart setprop saw it"), script: "getprop saw nothing; kill $(pid s); changed saw ''", want: "nothing\nit",
 	},
 	"interface": {
 		rc: sleeper("s", "disabled", "interface a.b@1.0::I default"), script: "setprop ctl.interface_start a.b@1.0::I/default; states s", want: "s running",
@@ -170,7 +170,7 @@ func TestTenThousandExitsAmongOrphansEachArriveOnce(t *testing.T) {
 		for n in $(seq `+services+`); do printf 'service s%s /system/bin/counted %s\n class many\n disabled\n oneshot\n' $n $n; done >/system/etc/init/many.rc
 		{ echo on many; for r in $(seq `+rounds+`); do for n in $(seq `+services+`); do echo exec_start s$n; done; done; } >>/system/etc/init/many.rc
 		initkit reload >/dev/null; fire many
-		initkit status | awk '/^s[0-9]/ { print $2, $5, $9, $10, $11, $12 }' | uniq -c | xargs; cat /tmp/runs.* | wc -l
+		initkit status | awk '/^s[0-9]/ { print $2, $5, $6, $7, $8, $9 }' | uniq -c | xargs; cat /tmp/runs.* | wc -l
 		until test $(cat /proc/[0-9]*/status 2>/dev/null | grep -c '^State:.Z') = 0; do :; done`,
 		services+" stopped "+rounds+" exited with status 3\n10000")
 }
@@ -180,4 +180,14 @@ func TestACrashLoopKeepsItsScheduleAndTheAPIAnswers(t *testing.T) {
 	device{rc: "service once /bin/false\n oneshot\nservice loop /bin/false\n restart_period 0"}.expect(t, optionShell+`
 		await init.svc.once stopped; await init.svc.loop restarting; initkit status once | grep starts; history loop | grep -m1 -o 'retrying in [0-9]'`,
 		"starts: …1\nretrying in …")
+}
+
+func TestStatusShowsUsage(t *testing.T) {
+	t.Parallel()
+	device{rc: "service s /bin/sh -c \"sleep 1000 & sleep 1000 & echo >&3; wait\"\n ready fd=3"}.expect(t, `
+		await init.svc_ready.s 1; initkit status --usage | tail -n +2 | tr -s ' '
+		initkit status s --json | grep -c '"memoryBytes": *"[1-9]'`, `
+		SERVICE STATE PID FOR STARTS MEMORY CPU TASKS WHY
+		s running … 1 …M …s 3 started by …
+		1`)
 }

@@ -61,7 +61,7 @@ var kernelOptions = optionTests{
 		rc: "service loud /bin/echo hello kernel\n disabled\n oneshot\n stdio_to_kmsg", script: "start loud; await init.svc.loud stopped; dmesg | grep -o 'hello kernel'", want: "hello kernel",
 	},
 	"seclabel": {
-		rc: sleeper("labelled", "disabled", "seclabel u:r:service_t") + sleeper("mislabelled", "disabled", "oneshot", "seclabel u:r:nonesuch_t"),
+		rc:     sleeper("labelled", "disabled", "seclabel u:r:service_t") + sleeper("mislabelled", "disabled", "oneshot", "seclabel u:r:nonesuch_t"),
 		script: `fire load-policy; start labelled; tr -d '\0' </proc/$(pid labelled)/attr/current; echo; ! start mislabelled 2>/dev/null; why mislabelled`,
 		want:   "u:r:service_t\ncannot start: set seclabel: the policy has no label \"u:r:nonesuch_t\"",
 	},
@@ -77,7 +77,7 @@ var onAKernelToo = optionTests{
 		want: "tasks: …3",
 	},
 	"the wall clock moves no timer": {
-		rc: sleeper("patient", "disabled", "timeout_period 3600") + sleeper("brief", "disabled", "oneshot", "timeout_period 1"),
+		rc:     sleeper("patient", "disabled", "timeout_period 3600") + sleeper("brief", "disabled", "oneshot", "timeout_period 1"),
 		script: `start patient; date -s 2036-01-01 >/dev/null; start brief; date -s 2001-01-01 >/dev/null; await init.svc.brief stopped; states patient`,
 		want:   "patient running",
 	},

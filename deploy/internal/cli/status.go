@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"slices"
 	"strconv"
 	"strings"
 	"text/tabwriter"
@@ -11,6 +12,7 @@ import (
 
 	"github.com/spf13/cobra"
 	"golang.org/x/sys/unix"
+	"golang.org/x/term"
 	"google.golang.org/protobuf/encoding/protojson"
 	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/types/known/durationpb"
@@ -21,7 +23,7 @@ import (
 )
 
 func statusCommand() *cobra.Command {
-	var asJSON bool
+	var asJSON, withUsage bool
 	cmd := &cobra.Command{
 		Use:     "status [SERVICE]",
 		Short:   "Show the running device's services, or one in detail",
@@ -29,11 +31,13 @@ func statusCommand() *cobra.Command {
 		Args:    cobra.MaximumNArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			return callSupervisor(cmd.Context(), func(ctx context.Context, client *supervisorv1.Client) error {
-				return showStatus(ctx, client, cmd.OutOrStdout(), args, asJSON)
+				return showStatus(ctx, client, cmd.OutOrStdout(), args, asJSON, withUsage)
 			})
 		},
 	}
 	cmd.Flags().BoolVar(&asJSON, "json", false, "print the API's answer as JSON")
+	// Scripts that read the table keep its columns.
+	cmd.Flags().BoolVar(&withUsage, "usage", term.IsTerminal(1), "add memory, CPU time and tasks to the list; on a terminal that is the default")
 	return cmd
 }
 
@@ -41,14 +45,14 @@ func callSupervisor(ctx context.Context, calls func(context.Context, *supervisor
 	return callDaemon(ctx, supervisorv1.Socket, supervisorv1.Dial, calls)
 }
 
-func showStatus(ctx context.Context, client *supervisorv1.Client, out io.Writer, args []string, asJSON bool) error {
+func showStatus(ctx context.Context, client *supervisorv1.Client, out io.Writer, args []string, asJSON, withUsage bool) error {
 	var one *supervisorv1.GetServiceResponse
 	var all *supervisorv1.ListServicesResponse
 	var err error
 	if len(args) == 1 {
 		one, err = client.GetService(ctx, &supervisorv1.GetServiceRequest{Name: args[0], WithUsage: true})
 	} else {
-		all, err = client.ListServices(ctx, &supervisorv1.ListServicesRequest{WithUsage: true})
+		all, err = client.ListServices(ctx, &supervisorv1.ListServicesRequest{WithUsage: withUsage || asJSON})
 	}
 	switch {
 	case err != nil:
@@ -66,7 +70,7 @@ func showStatus(ctx context.Context, client *supervisorv1.Client, out io.Writer,
 	if one != nil {
 		printService(ctx, table, one.GetService(), device)
 	} else {
-		printDevice(table, all.GetServices(), device)
+		printDevice(table, all.GetServices(), device, withUsage)
 	}
 	return table.Flush()
 }
@@ -79,7 +83,7 @@ func printJSON(out io.Writer, message proto.Message) error {
 	return err
 }
 
-func printDevice(table io.Writer, services []*supervisorv1.Service, device *supervisorv1.GetStatusResponse) {
+func printDevice(table io.Writer, services []*supervisorv1.Service, device *supervisorv1.GetStatusResponse, withUsage bool) {
 	headline := fmt.Sprintf("%s, up %s", word(device.GetPhase(), "PHASE_"), age(device.GetBootTime(), device))
 	if command := device.GetCurrentCommand(); command.GetPosition() != nil {
 		headline += fmt.Sprintf("; the queue is at %s: %s", place(command.GetPosition()), strings.Join(command.GetWords(), " "))
@@ -89,10 +93,16 @@ func printDevice(table io.Writer, services []*supervisorv1.Service, device *supe
 		row(table, "No services are defined.")
 		return
 	}
-	row(table, "SERVICE", "STATE", "PID", "FOR", "STARTS", "MEMORY", "CPU", "TASKS", "WHY")
+	add := func(cells ...string) {
+		if !withUsage {
+			cells = slices.Delete(cells, len(cells)-4, len(cells)-1)
+		}
+		row(table, cells...)
+	}
+	add("SERVICE", "STATE", "PID", "FOR", "STARTS", "MEMORY", "CPU", "TASKS", "WHY")
 	for _, s := range services {
 		memory, cpu, tasks := usage(s)
-		row(table, s.GetName(), word(s.GetState(), "SERVICE_STATE_"), pid(s), age(s.GetSince(), device),
+		add(s.GetName(), word(s.GetState(), "SERVICE_STATE_"), pid(s), age(s.GetSince(), device),
 			strconv.Itoa(int(s.GetStartCount())), memory, cpu, tasks, why(s))
 	}
 }

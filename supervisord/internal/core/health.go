@@ -35,7 +35,7 @@ func (m *Machine) arm(s *service, timer *time.Duration, span time.Duration) {
 	if span == 0 {
 		return
 	}
-	if *timer = m.now + span; !s.timed {
+	if *timer = m.now + span; !m.touch(s).timed {
 		s.timed, m.timed = true, append(m.timed, s)
 	}
 }
@@ -85,7 +85,7 @@ func (m *Machine) Resume(now time.Duration) {
 			m.arm(s, &s.Timers.Watchdog, s.def.Watchdog)
 		}
 		if s.Timers.Ready != 0 {
-			s.Timers.Ready = max(s.Timers.Ready, now+brief)
+			m.touch(s).Timers.Ready = max(s.Timers.Ready, now+brief)
 		}
 	}
 }
@@ -148,7 +148,7 @@ func (m *Machine) Notified(pid proc.PID, message string) {
 		case key == "STATUS":
 			m.touch(s).StatusText = strings.ToValidUTF8(value[:min(len(value), maxStatusText)], "\uFFFD")
 		case line == "WATCHDOG=1" && s.Timers.Watchdog != 0:
-			m.arm(s, &s.Timers.Watchdog, s.def.Watchdog) // It is not worth saving; see Resume.
+			m.arm(s, &s.Timers.Watchdog, s.def.Watchdog)
 		case line == "WATCHDOG=trigger":
 			m.condemn(m.touch(s), "triggered its watchdog")
 		case key == "EXTEND_TIMEOUT_USEC" && s.Timers.Ready != 0:

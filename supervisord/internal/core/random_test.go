@@ -19,10 +19,11 @@ import (
 )
 
 var (
-	randomServices = []rc.ServiceName{"plain", "once", "off", "deaf", "gone", "denied", "leader", "last"}
+	randomServices = []rc.ServiceName{"plain", "once", "off", "deaf", "gone", "denied", "leader", "last", "db", "web", "lazy", "fragile"}
 	randomCommands = []string{
 		"class_start default", "class_stop default", "class_reset default", "class_restart default", "enable off",
 		"exec_start once", "exec_background -- /bg", "exec -- /missing", "setprop p 1", "export A b", "restart leader", "stop plain",
+		"exec_start web",
 	}
 )
 
@@ -43,6 +44,23 @@ func randomRC() string {
 		    onrestart setprop p 2
 		service last /last
 		    shutdown critical
+		service db /deaf
+		    ready notify timeout=4
+		    watchdog 5
+		    stop_signal TERM 1
+		    restart_backoff 0.5 2
+		service web /web
+		    requires db once
+		    after plain lazy denied
+		    health_check interval=1 timeout=2 failures=2 /check
+		    gentle_kill
+		service lazy /lazy
+		    listen stream lazy
+		    on_demand
+		    requires off
+		    timeout_period 9
+		service fragile /fragile
+		    requires gone
 		on property:p=*
 		    rm p
 		on property:init.svc.plain=stopped
@@ -58,7 +76,7 @@ func randomRC() string {
 func (w *world) disturb(r *rand.Rand, n uint64) (ticket Ticket) {
 	name := randomServices[r.IntN(len(randomServices))]
 	verb := []rc.Verb{rc.Start, rc.Stop, rc.Restart}[r.IntN(3)]
-	switch r.IntN(24) {
+	switch r.IntN(28) {
 	case 0:
 		ticket.Control = w.change("ctl."+string(verb), string(name))
 	case 1:
@@ -73,6 +91,14 @@ func (w *world) disturb(r *rand.Rand, n uint64) (ticket Ticket) {
 	case 4:
 		w.clock += time.Duration(r.IntN(3000)) * time.Millisecond
 		w.Tick(w.clock)
+	case 5:
+		w.Notified(w.pidOf("db"), []string{"READY=1", "WATCHDOG=1\nSTATUS=fine"}[r.IntN(2)])
+	case 6:
+		w.Demand("lazy")
+	case 7:
+		if pid := w.pidOf("check web"); pid != 0 {
+			w.die(pid, proc.Exit{Code: r.Int32N(2)})
+		}
 	default:
 		w.move(r.IntN(4))
 	}
@@ -103,6 +129,9 @@ func (w *world) checkInvariants() {
 		hasProcess := s.State == Running || s.State == Stopping
 		if hasProcess != (w.byPID[s.Process.PID] == s) || (s.State == Restarting) != slices.Contains(w.waiting, s) {
 			w.t.Fatalf("%s is %s, with process %v", name, s.State, s.Process)
+		}
+		if s.Ready && s.State != Running || !hasProcess && s.Timers != (timers{}) || s.Timers != (timers{}) && !slices.Contains(w.timed, s) {
+			w.t.Fatalf("%s is %s, with ready=%v and the timers %+v", name, s.State, s.Ready, s.Timers)
 		}
 		if s.State == Running && s.Goal != goalSupervise {
 			w.t.Fatalf("%s runs on, though its goal is %s", name, s.Goal)
@@ -144,13 +173,18 @@ func TestRandomHistories(t *testing.T) {
 						t.Fatal(err)
 					}
 					w.Machine, w.todo = restored, nil
-					w.now = w.clock
+					w.Resume(w.clock)
 				}
 			}
 			if seed%2 == 0 {
 				w.settle()
 				for _, s := range w.Services() {
 					name := s.Definition.Name
+					for _, need := range s.Definition.Requires {
+						if other := w.byName[need]; s.State == Running && other.State == Stopped && !other.Completed {
+							t.Errorf("%s runs, though it requires %s, which has stopped", name, need)
+						}
+					}
 					if published := w.props["init.svc."+string(name)]; published != string(s.State) && (published != "" || s.State != Stopped) {
 						t.Errorf("%s is %s, and init.svc says %q", name, s.State, published)
 					}

@@ -115,6 +115,8 @@ func (w *world) doEffect() bool {
 	w.todo = w.todo[1:]
 	result := Result{ID: e.ID}
 	switch {
+	case e.Launch != nil && e.Launch.ListenOnly:
+		w.note("listen %s", e.Launch.Service)
 	case e.Launch != nil:
 		w.fork(e.Launch, &result)
 	case e.Set != nil:
