@@ -7,7 +7,7 @@ import (
 	"github.com/initkit/initkit/internal/rc"
 )
 
-const startAll = "\non boot\n class_start default\n"
+const startAll = "\non late-init\n class_start default\n"
 
 func (w *world) says(name rc.ServiceName, message string) {
 	w.t.Helper()
