@@ -3,6 +3,7 @@ package systest
 import (
 	"bufio"
 	"bytes"
+	"crypto/rand"
 	"encoding/json"
 	"fmt"
 	"io"
@@ -54,9 +55,7 @@ type conversation struct {
 // converse boots a device from [device.inVM], and starts the script in it.
 func (d device) converse(t *testing.T, script string) *conversation {
 	t.Helper()
-	dir, err := os.MkdirTemp(built, "qmp") // t.TempDir may be too long for a socket.
-	check(t, err)
-	listener, err := net.Listen("unix", filepath.Join(dir, "qmp"))
+	listener, err := net.Listen("unix", filepath.Join(built, rand.Text())) // t.TempDir may be too long for a socket.
 	check(t, err)
 	defer listener.Close()
 	d.flags = append(d.flags, "--qemu", "-qmp unix:"+listener.Addr().String())

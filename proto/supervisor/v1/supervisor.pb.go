@@ -650,7 +650,7 @@ func (x *Service) GetUsage() *Usage {
 // Usage is that of a service's cgroup, or where there is none, of its process group.
 type Usage struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// The cgroup's memory.current if the memory controller is on, and else the sum of the resident sets.
+	// The cgroup's memory.current if it has a limit on memory, and else the sum of the resident sets.
 	MemoryBytes uint64 `protobuf:"varint,1,opt,name=memory_bytes,json=memoryBytes,proto3" json:"memory_bytes,omitempty"`
 	// The processor time, user and system.
 	CpuTime *durationpb.Duration `protobuf:"bytes,2,opt,name=cpu_time,json=cpuTime,proto3" json:"cpu_time,omitempty"`

@@ -36,9 +36,12 @@ func (m Meter) Usage(service rc.ServiceName, main proc.PID) (sum Usage) {
 	for _, pid := range pids {
 		sum.add(strconv.Itoa(int(pid)))
 	}
-	// The kernel's own figures count shared pages once, and processes that have ended.
-	if bytes, err := strconv.ParseInt(strings.TrimSpace(m.tree.read(dir(service)+"/memory.current")), 10, 64); err == nil {
-		sum.Memory = bytes
+	// The kernel's own figures count shared pages once, and processes that have ended. But
+	// the memory controller may have been enabled for another service after this one began.
+	if m.tree.read(dir(service)+"/memory.max") != "max\n" {
+		if bytes, err := strconv.ParseInt(strings.TrimSpace(m.tree.read(dir(service)+"/memory.current")), 10, 64); err == nil {
+			sum.Memory = bytes
+		}
 	}
 	if words := strings.Fields(m.tree.read(dir(service) + "/cpu.stat")); len(words) > 1 && words[0] == "usage_usec" {
 		sum.CPU, _ = time.ParseDuration(words[1] + "us")
