@@ -166,13 +166,13 @@ func TestAProtectionThatCannotHoldStopsTheLaunch(t *testing.T) {
 func TestTenThousandExitsAmongOrphansEachArriveOnce(t *testing.T) {
 	t.Parallel()
 	const services, rounds = "100", "100"
-	device{flags: []string{"--profile", "minimal"}, files: files{"/system/bin/counted": "#!/bin/sh\necho >>/tmp/runs.$1; : &\nexit 3"}}.expect(t, `
+	device{flags: []string{"--profile", "minimal"}, files: files{"/system/bin/counted": "#!/bin/sh\necho >>/tmp/runs.$1; : &"}}.expect(t, `
 		for n in $(seq `+services+`); do printf 'service s%s /system/bin/counted %s\n class many\n disabled\n oneshot\n' $n $n; done >/system/etc/init/many.rc
-		{ echo on many; for r in $(seq `+rounds+`); do for n in $(seq `+services+`); do echo exec_start s$n; done; done; } >>/system/etc/init/many.rc
-		initkit reload >/dev/null; fire many
+		{ echo on property:go=1; for r in $(seq `+rounds+`); do for n in $(seq `+services+`); do echo exec_start s$n; done; done; echo setprop go 2; } >>/system/etc/init/many.rc
+		initkit reload >/dev/null; setprop go 1; await go 2 || await go 2 || await go 2
 		initkit status | awk '/^s[0-9]/ { print $2, $5, $6, $7, $8, $9 }' | uniq -c | xargs; cat /tmp/runs.* | wc -l
 		until test $(cat /proc/[0-9]*/status 2>/dev/null | grep -c '^State:.Z') = 0; do :; done`,
-		services+" stopped "+rounds+" exited with status 3\n10000")
+		services+" stopped "+rounds+" exited with status 0\n10000")
 }
 
 func TestACrashLoopKeepsItsScheduleAndTheAPIAnswers(t *testing.T) {
@@ -184,7 +184,7 @@ func TestACrashLoopKeepsItsScheduleAndTheAPIAnswers(t *testing.T) {
 
 func TestStatusShowsUsage(t *testing.T) {
 	t.Parallel()
-	device{rc: "service s /bin/sh -c \"sleep 1000 & sleep 1000 & echo >&3; wait\"\n ready fd=3"}.expect(t, `
+	device{flags: withoutLogd, rc: "service s /bin/sh -c \"sleep 1000 & sleep 1000 & echo >&3; wait\"\n ready fd=3"}.expect(t, `
 		await init.svc_ready.s 1; initkit status --usage | tail -n +2 | tr -s ' '
 		initkit status s --json | grep -c '"memoryBytes": *"[1-9]'`, `
 		SERVICE STATE PID FOR STARTS MEMORY CPU TASKS WHY

@@ -50,12 +50,12 @@ func TestVMTheDeviceRebootsAndPowersOffWithCleanData(t *testing.T) {
 		getprop sys.boot_completed; getprop persist.greeting; grep -c '^/dev/block/vda /data ext4' /proc/mounts
 		initkit status | awk '$2 == "running" { print $1 }' | sort | xargs
 		setprop persist.greeting "hello again"; seq 100000 > /data/numbers
-		/system/bin/reboot; sleep 1000`)
+		trap '' TERM; /system/bin/reboot; sleep 1000`)
 	r.expect(t, 128+1, "1\n1\nhealthd lmkd logd ueventd watchdogd writer")
 	r.logged(t, "reboot: Restarting system")
 	expectClean(t, disk)
 
-	r = d.run(t, "getprop persist.greeting; wc -l < /data/numbers; /system/bin/reboot -p; sleep 1000")
+	r = d.run(t, "getprop persist.greeting; wc -l < /data/numbers; trap '' TERM; /system/bin/reboot -p; sleep 1000")
 	r.expect(t, 128+1, "hello again\n100000")
 	r.logged(t, "reboot: Power down")
 	expectClean(t, disk)
@@ -106,7 +106,7 @@ func bareMachine(t *testing.T, initrd, cmdline string, more ...string) *exec.Cmd
 func withBusybox(t *testing.T, f files) string {
 	t.Helper()
 	dir := f.write(t)
-	check(t, tool(dir, nil, "sh", "-ec", "mkdir -p bin; cp $(command -v busybox) bin/; ln -s busybox bin/sh"))
+	check(t, tool(dir, nil, "sh", "-ec", "mkdir -p bin; cp $(command -v busybox) bin/; for name in sh mount umount switch_root readlink stat ln chmod; do ln -s busybox bin/$name; done"))
 	return dir
 }
 
@@ -138,7 +138,7 @@ func TestVMBootsFromADiskWithNoConsoleAndNoDevtmpfs(t *testing.T) {
 	_, modules := kernel(t)
 	dir := publicDir(t)
 	loader := withBusybox(t, files{"/init": `#!/bin/sh
-		mount -t devtmpfs none /dev; mount -t proc none /proc; mount -t sysfs none /sys
+		PATH=/bin; mount -t devtmpfs none /dev; mount -t proc none /proc; mount -t sysfs none /sys
 		for module in virtio_pci virtio_blk ext4; do /system/bin/modprobe $module; done
 		mount -t ext4 -o ro /dev/vda /mnt; mount -t tmpfs none /mnt/dev; umount /proc /sys
 		exec switch_root /mnt /bin/sh -c 'mount -o remount,rw -t ext4 none /; exec /init <&- >&- 2>&-'`})
