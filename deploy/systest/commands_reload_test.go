@@ -88,6 +88,24 @@ func TestReload(t *testing.T) {
 			1
 			old`)
 	})
+	t.Run("replaces the sockets that outlive a process", func(t *testing.T) {
+		t.Parallel()
+		device{rc: `
+			service kept /system/bin/idle
+			    socket t-same stream+keep 0600
+			    socket t-mode stream+keep 0600
+			    socket t-old stream+keep 0600
+			service lazy /system/bin/idle
+			    listen stream t-lazy-old
+			    on_demand
+			service gone /system/bin/idle
+			    listen stream t-gone
+			    on_demand`}.expect(t, commandShell+`
+			cd /dev/socket; inode=$(stat -c %i t-same) old=$(pid kept)
+			sed -i 's/old/new/; /t-mode/s/0600/0660/; /service gone/,$d' /system/etc/init/test.rc
+			initkit reload >/dev/null; changed init.svc_debug_pid.kept $old >/dev/null; settle
+			echo t-*; stat -c %a t-mode; states lazy; test $(stat -c %i t-same) = $inode`, "t-lazy-new t-mode t-new t-same\n660\nlazy listening")
+	})
 	t.Run("is not blocked by a file that never loaded", func(t *testing.T) {
 		t.Parallel()
 		device{rc: "import /system/etc/init/test.rc"}.expect(t, `

@@ -52,7 +52,10 @@ func disturb(t *testing.T, v reflect.Value) {
 }
 
 func TestAChangeOfAnyFieldIsFound(t *testing.T) {
-	for field := range reflect.TypeFor[Service]().Fields() {
+	for _, field := range reflect.VisibleFields(reflect.TypeFor[Service]()) {
+		if field.Anonymous {
+			continue // Its own fields follow.
+		}
 		var changed Service
 		disturb(t, reflect.ValueOf(&changed).Elem().FieldByIndex(field.Index))
 		want := []string{field.Name}

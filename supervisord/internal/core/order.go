@@ -56,8 +56,8 @@ func (m *Machine) launchInOrder(s *service, reason string) {
 		return
 	}
 	for _, name := range s.def.Requires {
-		// One that is restarting keeps to its own schedule.
-		if need := m.byName[name]; need != nil && need.State != Restarting && !need.completed() {
+		// One that is restarting keeps to its own schedule, and one that a reload has removed is only ending.
+		if need := m.byName[name]; need != nil && need.Transient == nil && need.State != Restarting && !need.completed() {
 			m.apply(rc.Start, need, fmt.Sprintf("service %s, which requires it", s.def.Name))
 		}
 	}
