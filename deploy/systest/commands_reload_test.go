@@ -106,12 +106,12 @@ func TestReload(t *testing.T) {
 			initkit reload >/dev/null; changed init.svc_debug_pid.kept $old >/dev/null; settle
 			echo t-*; stat -c %a t-mode; states lazy; test $(stat -c %i t-same) = $inode`, "t-lazy-new t-mode t-new t-same\n660\nlazy listening")
 	})
-	t.Run("is not blocked by a file that never loaded", func(t *testing.T) {
+	t.Run("is not blocked by old cycles, after a restart", func(t *testing.T) {
 		t.Parallel()
-		device{rc: "import /system/etc/init/test.rc"}.expect(t, `
+		device{rc: "import /system/etc/init/test.rc\nservice a /a\n after b\n disabled\nservice b /b\n after a\n disabled"}.expect(t, `
 			kill -9 $(daemon supervisord); settle
 			echo 'service s /system/bin/idle' >>/system/etc/init/z.rc; chmod 644 /system/etc/init/z.rc
 			initkit reload --json | tr -d ' \n'`,
-			`{"services":[{"name":"s","kind":"KIND_ADDED","effect":"EFFECT_START",…}],"removedActions":[],"addedActions":[],"mistakes":[{"message":"importcycle…}]}`)
+			`{"services":[{"name":"s","kind":"KIND_ADDED","effect":"EFFECT_START",…}],"removedActions":[],"addedActions":[],"mistakes":[{"message":"importcycle…serviceawillnotstart…}]}`)
 	})
 }

@@ -22,7 +22,7 @@ func TestToMoveASectionIsNoChange(t *testing.T) {
 	if actions, mistakes := b.ActionsNotIn(a), b.MistakesNotIn(a); len(actions)+len(mistakes) > 0 {
 		t.Errorf("%v and %v are new", actions, mistakes)
 	}
-	c := parsed(text+" oops\non boot\n stop s")
+	c := parsed(text + " oops\non boot\n stop s")
 	if actions, mistakes := c.ActionsNotIn(a), c.MistakesNotIn(a); len(actions) != 1 || len(mistakes) != 1 {
 		t.Errorf("of a second action and a second mistake, %v and %v are new", actions, mistakes)
 	}

@@ -49,6 +49,7 @@ const (
 	CodeArguments      Code = "arguments"
 	CodeValue          Code = "value"
 	CodeDuplicate      Code = "duplicate"
+	CodeCycle          Code = "cycle"
 	CodeFile           Code = "file"
 )
 

@@ -186,7 +186,7 @@ func (c *Config) Cycle(start ServiceName) error {
 func (c *Config) reportCycles() {
 	for _, s := range c.Services {
 		if err := c.Cycle(s.Name); err != nil {
-			c.report(s.Position, Error, CodeValue, "service %s will not start: %v", s.Name, err)
+			c.report(s.Position, Error, CodeCycle, "service %s will not start: %v", s.Name, err)
 		}
 	}
 }
