@@ -78,12 +78,12 @@ func TestALaggardDoesNotCostWhatItNeedsItsSIGTERM(t *testing.T) {
 
 func TestBackoffDoublesAndASteadyRunEndsIt(t *testing.T) {
 	w := boot(t, "service s /s\n restart_backoff 1 4"+startAll)
-	for i, wait := range []time.Duration{1, 2, 4, 4, 1} {
+	for i, seconds := range []int{1, 2, 4, 4, 1} {
 		if i == 4 {
 			w.pass(steadyRun)
 		}
 		w.exit("s", 1)
-		w.pass(wait*time.Second - 1)
+		w.pass(time.Duration(seconds)*time.Second - 1)
 		w.has("init.svc.s", "restarting")
 		w.pass(1)
 		w.has("init.svc.s", "running")

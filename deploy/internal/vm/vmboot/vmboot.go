@@ -21,8 +21,9 @@ import (
 const (
 	// Name is the name under which the multi-call binary runs [Main].
 	Name = "initkit-vm"
-	// Dir holds a link of that name, and PlanFile. It is gone before /init runs.
-	Dir      = "/.initkit"
+	// Dir holds a link of that name. It is gone before /init runs.
+	Dir = "/.initkit"
+	// PlanFile holds the [Plan].
 	PlanFile = Dir + "/plan"
 	// DataTag is the serial number of the disk, or the tag of the share, for /data.
 	DataTag = "initkit-data"
