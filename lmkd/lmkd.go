@@ -6,9 +6,7 @@ import (
 	"context"
 	"embed"
 	"errors"
-	"fmt"
 	"io/fs"
-	"os"
 	"path/filepath"
 	"runtime/debug"
 	"time"
@@ -45,17 +43,10 @@ ro.lmk.* properties; --reinit makes the running lmkd read them again.
 
 // Main runs lmkd until SIGTERM or SIGINT, and returns its exit status.
 func Main(args []string) int {
-	switch {
-	case len(args) == 0:
-		return daemon.Run(name, run)
-	case len(args) == 1 && args[0] == "--reinit":
+	if len(args) == 1 && args[0] == "--reinit" {
 		return daemon.Run(name, reinit)
-	case len(args) == 1 && (args[0] == "--help" || args[0] == "-h"):
-		fmt.Print(usage)
-		return 0
 	}
-	fmt.Fprint(os.Stderr, usage)
-	return 2
+	return daemon.WithoutArguments(name, usage, args, run)
 }
 
 func run(ctx context.Context, log *console.Log) error {

@@ -47,12 +47,9 @@ var (
 
 // Main runs logd until SIGTERM or SIGINT, and returns its exit status.
 func Main(args []string) int {
-	if len(args) > 0 {
-		fmt.Fprintln(os.Stderr, "usage: logd\nIt takes no arguments; its rc file starts it, and logcat reads it.")
-		return 2
-	}
+	const usage = "usage: logd\nIt takes no arguments; its rc file starts it, and logcat reads it.\n"
 	debug.SetGCPercent(50) // The heap is small, so collecting it often costs little.
-	return daemon.Run(name, func(ctx context.Context, log *console.Log) error {
+	return daemon.WithoutArguments(name, usage, args, func(ctx context.Context, log *console.Log) error {
 		return (&server{report: func(err error) { log.Printf("%v", err) }}).run(ctx)
 	})
 }

@@ -3,16 +3,13 @@ package propd
 
 import (
 	"context"
-	"fmt"
 	"net"
-	"os"
-	"os/signal"
 	"runtime/debug"
-	"syscall"
 
 	"golang.org/x/sync/errgroup"
 
 	"github.com/initkit/initkit/internal/console"
+	"github.com/initkit/initkit/internal/daemon"
 	"github.com/initkit/initkit/internal/gate"
 	"github.com/initkit/initkit/internal/grpcserve"
 	"github.com/initkit/initkit/internal/layout"
@@ -30,30 +27,12 @@ Serves the system properties. It takes no arguments; init starts it.
 
 // Main runs propd until SIGTERM or SIGINT, and returns its exit status.
 func Main(args []string) int {
-	if wantsHelp(args) {
-		fmt.Print(usage)
-		return 0
-	}
-	if len(args) > 0 {
-		fmt.Fprint(os.Stderr, usage)
-		return 2
-	}
-	ctx, stop := signal.NotifyContext(context.Background(), syscall.SIGTERM, syscall.SIGINT)
-	defer stop()
-	signal.Ignore(syscall.SIGPIPE) // A console that has gone is no reason to end.
-	syscall.Umask(0)
 	debug.SetGCPercent(50) // The heap is small, so collecting it often costs little.
-	log := console.New("propd", os.Stderr)
-	log.Share(console.Shared)
-	defer log.Flush()
-	if err := run(ctx, sources.Device{Root: "/", Report: func(err error) { log.Printf("%v", err) }}); err != nil {
-		log.Printf("%v", err)
-		return 1
-	}
-	return 0
+	return daemon.WithoutArguments("propd", usage, args, func(ctx context.Context, log *console.Log) error {
+		log.Share(console.Shared)
+		return run(ctx, sources.Device{Root: "/", Report: func(err error) { log.Printf("%v", err) }})
+	})
 }
-
-func wantsHelp(args []string) bool { return len(args) == 1 && (args[0] == "--help" || args[0] == "-h") }
 
 func run(ctx context.Context, device sources.Device) error {
 	// The sockets come first, since holding them shows that no other propd runs.
@@ -80,7 +59,7 @@ func run(ctx context.Context, device sources.Device) error {
 
 	group, ctx := errgroup.WithContext(ctx)
 	group.Go(func() error {
-		return api.Serve(ctx, gate.Listener{Listener: apiListener, Quota: &gate.Quota{PerUser: 128, Total: 1024}}, properties)
+		return api.Serve(ctx, gate.API(apiListener), properties)
 	})
 	for _, listener := range setListeners {
 		gated := gate.Listener{Listener: listener, Quota: &gate.Quota{PerUser: 256, Total: 1024}}

@@ -6,6 +6,7 @@ import (
 	"os"
 	"strings"
 
+	"github.com/initkit/initkit/internal/daemon"
 	"github.com/initkit/initkit/propd/internal/watchprops"
 	propertyv1 "github.com/initkit/initkit/proto/property/v1"
 )
@@ -20,7 +21,7 @@ until it is interrupted.
 
 // Watchprops runs watchprops and returns its exit status.
 func Watchprops(args []string) int {
-	if wantsHelp(args) {
+	if daemon.WantsHelp(args) {
 		fmt.Print(watchpropsUsage)
 		return 0
 	}

@@ -12,6 +12,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/initkit/initkit/internal/console"
+	"github.com/initkit/initkit/internal/gate"
 	"github.com/initkit/initkit/internal/grpcserve"
 	"github.com/initkit/initkit/internal/initlink"
 	"github.com/initkit/initkit/internal/layout"
@@ -65,7 +66,7 @@ func run(log *console.Log) error {
 	if err != nil {
 		return err
 	}
-	go func() { fail(api.NewServer(loop).Serve(ctx, listener)) }()
+	go func() { fail(api.NewServer(loop).Serve(ctx, gate.API(listener))) }()
 	// Under PID 1 these signals just end the process, and the next one carries on.
 	if link == nil {
 		go shutDownOnSignal(ctx, loop)

@@ -7,13 +7,10 @@ import (
 	"context"
 	"embed"
 	"fmt"
-	"os"
-	"os/signal"
 	"slices"
 
-	"golang.org/x/sys/unix"
-
 	"github.com/initkit/initkit/internal/console"
+	"github.com/initkit/initkit/internal/daemon"
 	"github.com/initkit/initkit/internal/grpcserve"
 	"github.com/initkit/initkit/internal/ids"
 	"github.com/initkit/initkit/internal/kmod"
@@ -45,28 +42,9 @@ const defaultBuffer = 2 << 20
 
 // Main runs ueventd until SIGTERM or SIGINT, and returns its exit status.
 func Main(args []string) int {
-	if len(args) == 1 && (args[0] == "--help" || args[0] == "-h") {
-		fmt.Print(usage)
-		return 0
-	}
-	if len(args) > 0 {
-		fmt.Fprint(os.Stderr, usage)
-		return 2
-	}
-	ctx, stop := signal.NotifyContext(context.Background(), unix.SIGTERM, unix.SIGINT)
-	defer stop()
-	signal.Ignore(unix.SIGPIPE) // A console that has gone is no reason to end.
-	unix.Umask(0)
-	log := console.New("ueventd", os.Stderr)
-	defer log.Flush()
-	if err := run(ctx, log); err != nil {
-		log.Printf("%v", err)
-		return 1
-	}
-	return 0
+	return daemon.WithoutArguments("ueventd", usage, args, run)
 }
 
-// run waits for none of its work at the end, since all of it may be cut short.
 func run(ctx context.Context, log *console.Log) error {
 	// Without this, a start by mistake would rearrange a build machine's /dev.
 	area, err := sysprop.Open(sysprop.Dir)

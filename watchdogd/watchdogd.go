@@ -48,7 +48,7 @@ resets if a feeding is MARGIN seconds late. Both are 10 by default.
 // Main runs watchdogd until SIGTERM or SIGINT, and returns its exit status. It
 // leaves the watchdog armed.
 func Main(args []string) int {
-	if len(args) == 1 && (args[0] == "--help" || args[0] == "-h") {
+	if daemon.WantsHelp(args) {
 		fmt.Print(usage)
 		return 0
 	}
@@ -99,7 +99,7 @@ func run(ctx context.Context, timing policy.Timing, log *console.Log) error {
 	defer stopRest()
 	rest.Go(func() { notebook.Run(restCtx, area, filepath.Join(stateDir, "lastboot"), log.Printf) })
 	rest.Go(func() {
-		if err := api.NewServer(f, notebook, supervisord).Serve(restCtx, gate.Listener{Listener: listener, Quota: &gate.Quota{PerUser: 128, Total: 1024}}); err != nil {
+		if err := api.NewServer(f, notebook, supervisord).Serve(restCtx, gate.API(listener)); err != nil {
 			log.Printf("%v; feeding goes on", err)
 		}
 	})

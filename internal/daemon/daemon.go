@@ -3,6 +3,7 @@ package daemon
 
 import (
 	"context"
+	"fmt"
 	"os"
 	"os/signal"
 
@@ -24,4 +25,20 @@ func Run(name string, run func(context.Context, *console.Log) error) int {
 		return 1
 	}
 	return 0
+}
+
+// WantsHelp reports whether a program is asked for its usage.
+func WantsHelp(args []string) bool { return len(args) == 1 && (args[0] == "--help" || args[0] == "-h") }
+
+// WithoutArguments is [Run] for a daemon that takes none.
+func WithoutArguments(name, usage string, args []string, run func(context.Context, *console.Log) error) int {
+	switch {
+	case WantsHelp(args):
+		fmt.Print(usage)
+		return 0
+	case len(args) > 0:
+		fmt.Fprint(os.Stderr, usage)
+		return 2
+	}
+	return Run(name, run)
 }

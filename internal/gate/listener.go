@@ -58,3 +58,8 @@ func (l Listener) Admit() (*Conn, error) {
 		_ = conn.Close()
 	}
 }
+
+// API returns a listener with the usual quota for a daemon's gRPC socket.
+func API(listener net.Listener) Listener {
+	return Listener{listener, &Quota{PerUser: 128, Total: 1024}}
+}
