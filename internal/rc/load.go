@@ -97,7 +97,7 @@ func Load(root string, env Environment, late ...Import) *Config {
 	l.loadFirst(env)
 	l.loadBootDirs(env)
 	l.loadLate(late)
-	l.reportCycles()
+	l.checkOrder()
 	return &l.Config
 }
 
@@ -111,7 +111,7 @@ func (c *Config) Extend(root string, env Environment, late ...Import) *Config {
 		l.loadBootDirs(env)
 	}
 	l.loadLate(late)
-	l.reportCycles()
+	l.checkOrder()
 	// A file that could not be loaded before has been tried again.
 	l.Diagnostics = slices.Concat(c.Diagnostics, l.MistakesNotIn(c))
 	return &l.Config

@@ -9,7 +9,7 @@ type option struct {
 	support Support
 	apply   applyOption
 	help    string
-	// protects marks an option without which the service would have more rights.
+	// protects marks an option without which the service would have more rights, or other ones.
 	protects bool
 	origin   origin
 }
@@ -36,11 +36,11 @@ var options = map[Keyword]option{
 	"namespace":       {syntax: syntax{1, 2, "pid|mnt..."}, apply: setNamespaces, protects: true, help: "Mounts of its own; with pid, also pids and /proc, under a small reaper."},
 	"no_new_privs":    {origin: added, apply: flag(func(s *Service) { s.NoNewPrivileges = true }), protects: true, help: "No program that it executes gains rights by set-uid bits or file capabilities."},
 	"seclabel":        {syntax: syntax{1, 1, "LABEL"}, support: SELinux, apply: setLabel, protects: true, help: "The domain that its program runs in."},
-	"working_dir":     {origin: added, syntax: syntax{1, 1, "PATH"}, apply: setWorkingDir, help: "The folder that it starts in."},
+	"working_dir":     {origin: added, syntax: syntax{1, 1, "PATH"}, apply: setWorkingDir, protects: true, help: "The folder that it starts in."},
 
 	"console":         {syntax: syntax{0, 1, "[DEVICE]"}, apply: setConsole, help: "/dev/DEVICE is its standard streams and controlling terminal. The default is ro.boot.console, or else console."},
 	"file":            {syntax: syntax{2, 2, "PATH r|w|rw"}, apply: addFile, help: "Opens a file that exists, and passes it in ANDROID_FILE_PATH."},
-	"listen":          {origin: added, syntax: syntax{2, 5, "TYPE ADDRESS [MODE [USER [GROUP]]]"}, apply: addListener, help: "A socket that outlives restarts, passed in LISTEN_FDS: stream, dgram or seqpacket at a path, or tcp or udp at [IP]:PORT."},
+	"listen":          {origin: added, syntax: syntax{2, 5, "TYPE ADDRESS [MODE [USER [GROUP]]]"}, apply: addListener, protects: true, help: "A socket that outlives restarts, passed in LISTEN_FDS: stream, dgram or seqpacket at a path, or tcp or udp at [IP]:PORT."},
 	"shared_kallsyms": {apply: shareKallsyms, help: "The same as file /proc/kallsyms r."},
 	"stdio_to_kmsg":   {apply: setStdioToKmsg, help: "Its output goes to the kernel's log."},
 
@@ -64,7 +64,7 @@ var options = map[Keyword]option{
 	"on_demand":         {origin: added, apply: flag(func(s *Service) { s.OnDemand = true }), help: "Starting it binds its sockets; its program runs when a client comes."},
 	"ready":             {origin: added, syntax: syntax{1, 2, "notify|fd=NUMBER [timeout=SECONDS]"}, apply: setReady, help: "It says when it is ready, by sd_notify or by a line on a descriptor. To take more than 60 s is a crash."},
 	"reboot_on_failure": {syntax: syntax{1, 1, "REQUEST"}, apply: setRebootOnFailure, help: "A value for sys.powerctl, if it cannot start or ends in any way but exit 0, a stop included."},
-	"requires":          {origin: added, syntax: syntax{1, many, "SERVICE..."}, apply: addRequires, help: "As after, and it starts them, and stops if one of them stops for good."},
+	"requires":          {origin: added, syntax: syntax{1, many, "SERVICE..."}, apply: addRequires, protects: true, help: "As after, and it starts them, and stops if one of them stops for good."},
 	"restart_backoff":   {origin: added, syntax: syntax{2, 2, "FIRST MOST"}, apply: setBackoff, help: "In place of restart_period: the seconds from an end to the next start, doubling from FIRST to MOST."},
 	"sigstop":           {apply: flag(func(s *Service) { s.Sigstop = true }), help: "Its process stops before it executes its program, for a debugger."},
 	"stop_signal":       {origin: added, syntax: syntax{1, 2, "SIGNAL [SECONDS]"}, apply: setStopSignal, help: "It is stopped with this signal, and SIGKILL after 5 s."},

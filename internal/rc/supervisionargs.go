@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -155,38 +154,5 @@ func (p *parser) complete(s *Service) {
 	if free := FirstListenFD + len(s.Listeners); s.ReadyFD != 0 && s.ReadyFD < free {
 		s.Fault = cmp.Or(s.Fault, fmt.Sprintf(`ready fd=%d is taken by a "listen"; use %d`, s.ReadyFD, free))
 		p.report(errors.New(s.Fault), fmt.Sprintf("; service %s will not start", s.Name))
-	}
-}
-
-// Needs returns the services that this one waits for.
-func (s *Service) Needs() []ServiceName { return slices.Concat(s.Requires, s.After) }
-
-// Cycle returns an error that names a chain by which a service waits for itself, if there is one.
-func (c *Config) Cycle(start ServiceName) error {
-	seen := map[ServiceName]bool{}
-	var chain []string
-	var leadsBack func(from ServiceName) bool
-	leadsBack = func(from ServiceName) bool {
-		if seen[from] || c.byName[from] == nil {
-			return from == start && seen[from]
-		}
-		seen[from], chain = true, append(chain, string(from))
-		if slices.ContainsFunc(c.byName[from].Needs(), leadsBack) {
-			return true
-		}
-		chain = chain[:len(chain)-1]
-		return false
-	}
-	if !leadsBack(start) {
-		return nil
-	}
-	return fmt.Errorf("it waits for itself, in the cycle %s -> %s", strings.Join(chain, " -> "), start)
-}
-
-func (c *Config) reportCycles() {
-	for _, s := range c.Services {
-		if err := c.Cycle(s.Name); err != nil {
-			c.report(s.Position, Error, CodeCycle, "service %s will not start: %v", s.Name, err)
-		}
 	}
 }

@@ -68,6 +68,8 @@ type Launch struct {
 type Cleanup struct {
 	Sockets []sockets.Spec `json:",omitempty"`
 	Stopped rc.ServiceName `json:",omitempty"`
+	// Changed is a service's new sockets. Those that it kept and are not among them are removed.
+	Changed *Launch `json:",omitempty"`
 }
 
 // Set sets a property.
@@ -95,6 +97,8 @@ type Signal struct {
 	Process Process
 	Signal  unix.Signal
 	Service rc.ServiceName `json:",omitempty"`
+	// Alone leaves out the group, because the process passes the signal on.
+	Alone bool `json:",omitempty"`
 }
 
 // Power tells PID 1 of a shutdown: that it will take no longer than Within, or

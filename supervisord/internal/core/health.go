@@ -53,7 +53,11 @@ func (m *Machine) fireTimers() {
 			return true
 		}
 		if due(&s.Timers.Kill) {
-			m.Notice(LevelInfo, s.def.Position, fmt.Sprintf("service %s did not stop in time, and is killed", s.def.Name))
+			level := LevelInfo
+			if m.Phase == ShuttingDown {
+				level = LevelWarning
+			}
+			m.Notice(level, s.def.Position, fmt.Sprintf("service %s did not stop in time, and is killed", s.def.Name))
 			m.signal(s, unix.SIGKILL)
 		}
 		if due(&s.Timers.Timeout) {

@@ -24,7 +24,11 @@ func (m *Machine) listen(s *service, reason string) {
 	s.Goal, s.Hurry, s.Unusable, s.Wanted = goalSupervise, false, false, false
 	s.Launched, s.StartedAt = true, m.now
 	m.become(s, Starting, LevelInfo, reason)
-	m.issue(Effect{Launch: &Launch{Service: s.def.Name, ListenOnly: true, Sockets: s.def.Sockets, Setup: rc.Setup{Listeners: s.def.Listeners}}})
+	m.issue(Effect{Launch: socketsOf(s.def)})
+}
+
+func socketsOf(def *rc.Service) *Launch {
+	return &Launch{Service: def.Name, ListenOnly: true, Sockets: def.Sockets, Setup: rc.Setup{Listeners: def.Listeners}}
 }
 
 func (m *Machine) listening(s *service) {
@@ -56,8 +60,8 @@ func (m *Machine) launchInOrder(s *service, reason string) {
 		return
 	}
 	for _, name := range s.def.Requires {
-		// One that is restarting keeps to its own schedule, and one that a reload has removed is only ending.
-		if need := m.byName[name]; need != nil && need.Transient == nil && need.State != Restarting && !need.completed() {
+		// One that is restarting keeps to its own schedule.
+		if need := m.defined(name); need != nil && need.State != Restarting && !need.completed() {
 			m.apply(rc.Start, need, fmt.Sprintf("service %s, which requires it", s.def.Name))
 		}
 	}
@@ -90,7 +94,7 @@ func (m *Machine) advanceOrder() bool {
 		return true
 	}
 	for _, s := range m.services {
-		if s.Wanted && s.Goal != goalStop && m.Shutdown.Stage < terminating {
+		if s.Wanted && s.Goal == goalSupervise && m.Shutdown.Stage < terminating {
 			m.meetNeeds(s)
 		}
 	}
@@ -100,12 +104,12 @@ func (m *Machine) advanceOrder() bool {
 func (m *Machine) meetNeeds(s *service) {
 	var awaited rc.ServiceName
 	for _, name := range s.def.After {
-		if other := m.byName[name]; other != nil && other.onItsWay() {
+		if other := m.defined(name); other != nil && other.onItsWay() {
 			awaited = name
 		}
 	}
 	for _, name := range s.def.Requires {
-		switch need := m.byName[name]; {
+		switch need := m.defined(name); {
 		case need == nil:
 			m.forgo(s, fmt.Sprintf("%s, which no file defines", name))
 			return
@@ -125,12 +129,20 @@ func (m *Machine) meetNeeds(s *service) {
 	}
 }
 
-// forgo stops a service that has lost one that it requires.
+// forgo stops a service that has lost one that it requires. If it starts on demand, a later client may try again.
 func (m *Machine) forgo(s *service, need string) {
-	if s.State == Waiting {
-		m.giveUp(s, "cannot start: it requires "+need)
-	} else {
-		m.halt(m.touch(s), goalStop, "its need of "+need)
+	m.touch(s).Wanted = false
+	switch reason := "cannot start: it requires " + need; {
+	case s.def.OnDemand && s.State == Waiting:
+		s.StartedAt = m.now
+		m.ended(s, reason, LevelError)
+	case s.def.OnDemand && s.alive():
+		m.halt(s, goalRestart, "its need of "+need)
+	case s.def.OnDemand: // It is about to listen.
+	case s.State == Waiting:
+		m.giveUp(s, reason)
+	default:
+		m.halt(s, goalStop, "its need of "+need)
 	}
 }
 

@@ -73,7 +73,55 @@ func TestALaggardDoesNotCostWhatItNeedsItsSIGTERM(t *testing.T) {
 	w.set("sys.powerctl", "shutdown")
 	w.saw("SIGTERM web")
 	w.pass(time.Minute)
-	w.saw("SIGKILL web", "SIGTERM logger", "SIGTERM db", "SIGTERM journal", "power shutdown failed=false")
+	w.saw("SIGKILL web", "SIGTERM db", "SIGTERM logger", "SIGTERM journal", "power shutdown failed=false")
+}
+
+func TestEachInAChainGetsItsOwnTimeAtShutdown(t *testing.T) {
+	const chain = "service web /deaf\n requires app\nservice app /deaf\n requires db\nservice db /stuck\n stop_signal INT 30" + startAll
+	w := boot(t, chain)
+	w.log = nil
+	w.set("sys.powerctl", "shutdown")
+	w.pass(36*time.Second - 1)
+	w.saw("SIGTERM web", "SIGKILL web", "SIGTERM app", "SIGKILL app", "SIGINT db")
+	w.printed("service app did not stop in time")
+
+	w = boot(t, chain)
+	w.log = nil
+	w.set("sys.powerctl", "shutdown,thermal")
+	w.saw("SIGTERM web", "SIGTERM app", "SIGINT db")
+}
+
+func TestAReloadIsNoFailureAndUndoesNoStop(t *testing.T) {
+	w := boot(t, "service guard /guard\n reboot_on_failure reboot\nservice web /web\n requires db\nservice db /db"+startAll)
+	w.set("ctl.stop", "db")
+	w.log = nil
+	w.reload("service guard /guard 2\n reboot_on_failure reboot\nservice web /web 2\n requires db\nservice db /db" + startAll)
+	w.settle()
+	w.pass(0)
+	w.saw("SIGKILL guard", "launch /guard 2")
+}
+
+func TestAServiceThatIsBeingRemovedMeetsNoNeed(t *testing.T) {
+	w := boot(t, "service db /db"+startAll)
+	w.log = nil
+	w.reload("service web /web\n requires db" + startAll)
+	w.settle()
+	w.pass(time.Minute)
+	w.saw("SIGKILL db")
+}
+
+func TestOnDemandListensAgainAfterAnyEnd(t *testing.T) {
+	w := boot(t, "service s /s\n listen stream s\n on_demand\n oneshot\n requires prepare\nservice prepare /prepare\n disabled\n oneshot"+startAll)
+	for _, code := range []int32{1, 0} {
+		w.has("init.svc.s", "listening")
+		w.Demand("s")
+		w.settle()
+		w.exit("prepare", code)
+		w.pass(5 * time.Second)
+	}
+	w.exit("s", 0)
+	w.pass(0)
+	w.has("init.svc.s", "listening")
 }
 
 func TestBackoffDoublesAndASteadyRunEndsIt(t *testing.T) {

@@ -20,6 +20,7 @@ func (m *Machine) launch(s *service, reason string) {
 	}
 	extra := s.ExtraArgs
 	s.Goal, s.Hurry, s.Unusable, s.ExtraArgs, s.StartedAt = goalSupervise, false, false, nil, m.now
+	s.Reaped = s.def.Namespaces.PID
 	s.AfterMark, s.Completed, s.Launched, s.StatusText = m.PostData, false, true, ""
 	m.become(s, Starting, LevelInfo, reason)
 	if s.def.Fault != "" {
@@ -195,11 +196,11 @@ func (m *Machine) Exited(pid proc.PID, exit proc.Exit) {
 // ended decides what follows a process or a failed launch. It was a crash unless
 // the level is LevelInfo, or the end was asked for.
 func (m *Machine) ended(s *service, how string, level Level) {
-	if len(s.def.Sockets) > 0 {
+	if len(s.def.Sockets) > 0 && !s.Outdated {
 		m.issue(Effect{Cleanup: &Cleanup{Sockets: s.def.Sockets}})
 	}
 	then, clean := s.Goal, level == LevelInfo
-	if s.Goal = goalSupervise; !clean {
+	if s.Goal = goalSupervise; !clean && !s.Outdated {
 		defer m.failed(s, how)
 	}
 	switch {
@@ -211,7 +212,7 @@ func (m *Machine) ended(s *service, how string, level Level) {
 		s.Backoff = 0
 		m.scheduleRestart(s, clean)
 		m.become(s, Restarting, LevelInfo, "being restarted by "+s.By)
-	case s.Oneshot:
+	case s.Oneshot && !s.def.OnDemand:
 		s.Disabled, s.Completed = true, clean
 		m.become(s, Stopped, level, how)
 	case !clean && m.crashIsFatal(s):

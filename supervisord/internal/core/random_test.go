@@ -125,6 +125,11 @@ func (w *world) checkInvariants() {
 			w.t.Fatalf("lane %d counts %d dying processes, and has %d", id, e.Dying, dying)
 		}
 	}
+	for _, s := range w.waiting {
+		if w.defined(s.def.Name) != s {
+			w.t.Fatalf("%s is to be restarted, and is not defined", s.def.Name)
+		}
+	}
 	for name, s := range w.byName {
 		hasProcess := s.State == Running || s.State == Stopping
 		if hasProcess != (w.byPID[s.Process.PID] == s) || (s.State == Restarting) != slices.Contains(w.waiting, s) {
@@ -192,7 +197,7 @@ func TestRandomHistories(t *testing.T) {
 			}
 			w.Shut("shutdown", "a test")
 			w.settle()
-			w.pass(2*defaultBudget + 3*brief)
+			w.pass(defaultBudget + 2*w.Shutdown.Grace + 3*brief)
 			w.checkInvariants()
 			if len(w.processes) > 0 || w.log[len(w.log)-1] != "power shutdown failed=false" {
 				t.Errorf("after the shutdown, %d processes are left, and the last act is %q", len(w.processes), w.log[len(w.log)-1])

@@ -13,6 +13,8 @@ type ServiceChange struct {
 	Differences []string
 	// Verb is what is done to its process, if anything.
 	Verb rc.Verb
+	// joins marks one that its class_start could not have started, and now might.
+	joins bool
 }
 
 // Reload puts another configuration in force. Commands that are queued already still run.
@@ -22,7 +24,7 @@ func (m *Machine) Reload(config *rc.Config, env rc.Environment, by string) ([]Se
 	}
 	changes := m.reconfigure(config, env, by)
 	for i, change := range changes {
-		if change.New != nil && change.Verb == "" && m.classStarted(change.New) {
+		if change.joins && m.classStarted(change.New) {
 			changes[i].Verb = m.joinClass(m.byName[change.New.Name], by)
 		}
 	}
@@ -57,7 +59,7 @@ func (m *Machine) reconfigure(config *rc.Config, env rc.Environment, by string) 
 		s := m.byName[def.Name]
 		if s == nil {
 			m.addService(def)
-			changes = append(changes, ServiceChange{New: def})
+			changes = append(changes, ServiceChange{New: def, joins: true})
 			continue
 		}
 		m.services = append(m.services, s)
@@ -80,12 +82,23 @@ func (m *Machine) remove(s *service, by string) ServiceChange {
 	change := ServiceChange{Old: s.def}
 	if m.touch(s).State != Stopped {
 		change.Verb = rc.Stop
+		m.retire(s, &rc.Service{Name: s.def.Name})
 		m.halt(s, goalStop, by)
 	}
 	if s.Transient = s.def; !s.alive() {
 		delete(m.byName, s.def.Name)
 	}
 	return change
+}
+
+// retire removes a service's sockets, but for those that it goes on keeping. That
+// has to come before the reload's launches, since another service may now have them.
+func (m *Machine) retire(s *service, next *rc.Service) {
+	cleanup := &Cleanup{Changed: socketsOf(next)}
+	if s.alive() && !s.Outdated {
+		cleanup.Sockets, s.Outdated = s.def.Sockets, true
+	}
+	m.issue(Effect{Cleanup: cleanup})
 }
 
 // redefine returns nil if the definition has at most moved.
@@ -100,22 +113,21 @@ func (m *Machine) redefine(s *service, def *rc.Service, by string) *ServiceChang
 	if m.touch(s).State != Stopped && s.Goal != goalStop {
 		change.Verb, s.Hurry = rc.Restart, s.alive()
 	}
-	if s.alive() {
-		// It is stopped as its own definition says, and its sockets would be unknown by the time that it ends.
-		if s.Goal != goalStop {
-			m.halt(s, goalRestart, by)
-		}
-		if len(old.Sockets) > 0 {
-			m.issue(Effect{Cleanup: &Cleanup{Sockets: old.Sockets}})
-		}
+	if s.State != Stopped {
+		m.retire(s, def)
+	}
+	// It is stopped as its own definition says.
+	if s.alive() && s.Goal != goalStop {
+		m.halt(s, goalRestart, by)
 	}
 	if def.Oneshot != old.Oneshot {
 		s.Oneshot = def.Oneshot
 	}
 	// A finished oneshot and a service that was stopped stay so, unless the file says something new about that.
-	if change.Verb == "" && (def.Disabled != old.Disabled || s.Unusable) {
-		s.Disabled, s.Enabled = def.Disabled, false
+	if change.Verb == "" && (def.Disabled != old.Disabled || s.Unusable || change.Old == nil) {
+		s.Disabled, s.Enabled, change.joins = def.Disabled, false, true
 	}
+	change.joins = change.joins || change.Verb == "" && !m.classStarted(old)
 	s.def, s.Crashes = def, 0
 	return change
 }

@@ -82,7 +82,7 @@ func TestRandomReloads(t *testing.T) {
 			for n := range uint64(1000) {
 				if w.disturb(r, n+1); r.IntN(25) == 0 {
 					text := randomRC()
-					for _, name := range []string{"plain", "once", "off", "deaf", "leader"} {
+					for _, name := range []string{"plain", "once", "off", "deaf", "leader", "web", "lazy"} {
 						header := fmt.Sprintf("service %s /%[1]s", name)
 						text = strings.Replace(text, header, []string{header, header + " changed", "service not-" + name + " /other"}[r.IntN(3)], 1)
 					}
@@ -103,7 +103,7 @@ func TestRandomReloads(t *testing.T) {
 			w.settle()
 			w.pass(10 * time.Second)
 			for _, launch := range w.processes {
-				if s := w.byName[launch.Service]; !strings.HasPrefix(string(launch.Service), "exec ") &&
+				if s := w.byName[launch.Service]; !strings.Contains(string(launch.Service), " ") &&
 					(s.Transient != nil || fmt.Sprint(launch.Argv) != fmt.Sprint(s.def.Command)) {
 					t.Errorf("%v runs on, though its definition is gone", launch.Argv)
 				}

@@ -109,6 +109,8 @@ type service struct {
 	Completed bool `json:",omitempty"`
 	// Bound means that its sockets wait for clients, and Launched that it has left something to clean up.
 	Bound, Launched bool `json:",omitempty"`
+	// Outdated marks a process that a reload is ending. Its sockets are gone already, and its end is no failure.
+	Outdated bool `json:",omitempty"`
 	// Spared puts it among the last to be stopped at shutdown.
 	Spared bool `json:",omitempty"`
 
@@ -120,6 +122,8 @@ type service struct {
 	PublishedReady string        `json:",omitempty"`
 	// Checks is set on a health check: the process that it is about.
 	Checks proc.PID `json:",omitempty"`
+	// Reaped means that its main process is the reaper of a pid namespace.
+	Reaped bool `json:",omitempty"`
 	// Sigstop, if set, beats the file.
 	Sigstop *bool `json:",omitempty"`
 	// Refused is the tuning that has been reported as refused.
@@ -145,8 +149,16 @@ func (m *Machine) addTransient(def *rc.Service) *service {
 	return s
 }
 
-func (m *Machine) find(name rc.ServiceName) (*service, *Refusal) {
+// defined returns the service that the files have under this name, or nil.
+func (m *Machine) defined(name rc.ServiceName) *service {
 	if s := m.byName[name]; s != nil && s.Transient == nil {
+		return s
+	}
+	return nil
+}
+
+func (m *Machine) find(name rc.ServiceName) (*service, *Refusal) {
+	if s := m.defined(name); s != nil {
 		return s, nil
 	}
 	known := make([]rc.ServiceName, len(m.services))
@@ -232,10 +244,13 @@ func (m *Machine) kill(s *service, reason string) {
 	stop := rc.StopSignal{Signal: unix.SIGKILL}
 	switch stage := m.Shutdown.Stage; {
 	case stage >= terminating && !stage.gentle():
+	case stage.gentle():
+		// The stage's own end serves as the timeout, if that is no later.
+		if stop = m.stopAtShutdown(s); m.now+stop.Timeout >= m.Shutdown.Deadline {
+			stop.Timeout = 0
+		}
 	case s.def.Stop != nil:
 		stop = *s.def.Stop
-	case stage.gentle():
-		stop.Signal = unix.SIGTERM
 	case s.def.GentleKill:
 		stop = rc.StopSignal{Signal: unix.SIGTERM, Timeout: gentleTime}
 	}
@@ -246,7 +261,7 @@ func (m *Machine) kill(s *service, reason string) {
 }
 
 func (m *Machine) signal(s *service, signal unix.Signal) {
-	m.issue(Effect{Signal: &Signal{s.Process, signal, s.def.Name}})
+	m.issue(Effect{Signal: &Signal{s.Process, signal, s.def.Name, s.Reaped}})
 }
 
 // become is the one place where a service changes state.
@@ -301,7 +316,7 @@ func (m *Machine) become(s *service, state State, level Level, reason string) {
 
 // leave drops what a service without a process has no use for.
 func (m *Machine) leave(s *service) {
-	s.Timers, s.Condemned, s.FailedChecks = timers{}, "", 0
+	s.Timers, s.Condemned, s.FailedChecks, s.Outdated = timers{}, "", 0, false
 	if checker := m.byName[checkName(s)]; checker != nil {
 		m.halt(m.touch(checker), goalStop, "the end of its service")
 	}

@@ -29,9 +29,9 @@ type stage int
 const (
 	notShuttingDown stage = iota
 	runningActions        // The "on shutdown" actions; the budget.
-	terminating           // SIGTERM to all but "shutdown critical"; half the budget.
+	terminating           // SIGTERM to all but "shutdown critical"; the grace.
 	killing               // SIGKILL to those.
-	terminatingLast       // SIGTERM to the rest; half the budget.
+	terminatingLast       // SIGTERM to the rest; the grace.
 	killingLast           // SIGKILL to all.
 	publishing            // The last properties and answers go out.
 	poweringOff
@@ -45,6 +45,10 @@ type shutdown struct {
 	Stage    stage
 	Budget   time.Duration
 	Deadline time.Duration
+	// Grace is the longest that the services take to stop, one after another as they need each other.
+	Grace time.Duration `json:",omitempty"`
+	// Hasty drops their order and their own timeouts.
+	Hasty bool `json:",omitempty"`
 }
 
 // Shut begins an orderly shutdown, unless one is under way.
@@ -58,19 +62,58 @@ func (m *Machine) shut(request power.Request, failed bool, by string) {
 	if seconds, err := strconv.ParseUint(m.env.Property("ro.build.shutdown_timeout"), 10, 16); err == nil {
 		budget = time.Duration(seconds) * time.Second
 	}
-	if strings.HasPrefix(string(request), "shutdown,thermal") {
+	thermal := strings.HasPrefix(string(request), "shutdown,thermal")
+	if thermal {
 		budget = min(budget, thermalBudget)
 	}
 	m.emptyQueue("cut short by the shutdown", LevelInfo)
-	m.Shutdown = shutdown{request, failed, runningActions, budget, m.now + budget}
+	m.Shutdown = shutdown{request, failed, runningActions, budget, m.now + budget, 0, thermal || budget == 0}
+	m.Shutdown.Grace = m.grace()
 	m.enter(ShuttingDown, fmt.Sprintf("%s, because of %s", request, by))
-	// The stages take two budgets and three brief spans; the rest is a margin.
-	m.issue(Effect{Power: &Power{request, failed, 2*budget + 5*brief}})
+	// The stages take a budget, two graces and three brief spans; the rest is a margin.
+	m.issue(Effect{Power: &Power{request, failed, budget + 2*m.Shutdown.Grace + 5*brief}})
 	m.cancelStarts()
 	// As a command, so that it is on the disk before an action can unmount that.
 	reason := strings.ReplaceAll(bootReason(request), "$", "$$")
 	m.steps[mainLane].push(step{Command: rc.Command{Words: []string{"setprop", "persist.sys.boot.reason", reason}}})
 	m.queue.push(entry{Kind: eventEntry, Name: "shutdown", Reason: by})
+}
+
+// stopAtShutdown returns the signal that a service gets, and the time that it has.
+func (m *Machine) stopAtShutdown(s *service) rc.StopSignal {
+	stop := rc.StopSignal{Signal: unix.SIGTERM, Timeout: m.Shutdown.Budget / 2}
+	if own := s.def.Stop; own != nil && m.Shutdown.Hasty {
+		stop.Signal = own.Signal
+	} else if own != nil {
+		stop = *own
+	}
+	return stop
+}
+
+// maxGrace keeps a whole shutdown within what watchdogd allows it.
+const maxGrace = 45 * time.Second
+
+func (m *Machine) grace() time.Duration {
+	longest := m.Shutdown.Budget / 2
+	spans := map[*service]time.Duration{}
+	var span func(s *service) time.Duration
+	span = func(s *service) time.Duration {
+		if _, seen := spans[s]; !seen && s != nil {
+			spans[s] = 0 // It ends a cycle.
+			var after time.Duration
+			for _, name := range s.def.Needs() {
+				after = max(after, span(m.defined(name))+brief)
+			}
+			spans[s] = m.stopAtShutdown(s).Timeout + after
+		}
+		return spans[s]
+	}
+	for _, s := range m.services {
+		if !m.Shutdown.Hasty {
+			longest = max(longest, min(span(s), maxGrace))
+		}
+	}
+	return longest
 }
 
 // bootReason is what the next boot is told of a request, in Android's form.
@@ -100,7 +143,7 @@ func (m *Machine) advanceShutdown() bool {
 	sd.Deadline, m.unsaved.header = m.now+brief, true
 	switch sd.Stage {
 	case terminating, terminatingLast:
-		sd.Deadline = m.now + sd.Budget/2
+		sd.Deadline = m.now + max(sd.Grace, sd.Budget/2)
 		m.emptyQueue("the shutdown's time for actions is up", LevelWarning)
 		m.cancelStarts()
 		if sd.Stage == terminating {
@@ -144,9 +187,6 @@ func (m *Machine) stageDone() bool {
 
 // isDue reports whether this stage has yet to end the service.
 func (m *Machine) isDue(s *service) bool {
-	if m.Shutdown.Stage == killing && s.Goal != goalStop {
-		return false // A laggard has held up its turn, which is no reason to deny it SIGTERM.
-	}
 	return s.alive() && (!s.Spared || m.Shutdown.Stage >= terminatingLast)
 }
 
@@ -180,7 +220,7 @@ func (m *Machine) spare() {
 		if s != nil && !s.Spared {
 			m.touch(s).Spared = true
 			for _, name := range s.def.Needs() {
-				mark(m.byName[name])
+				mark(m.defined(name))
 			}
 		}
 	}
@@ -198,7 +238,7 @@ func (m *Machine) terminate() {
 	due := m.due()
 	needed := neededBy(due)
 	for _, s := range due {
-		if s.Goal != goalStop && s.alive() && !needed[s.def.Name] {
+		if s.Goal != goalStop && s.alive() && (!needed[s.def.Name] || m.Shutdown.Hasty) {
 			m.halt(m.touch(s), goalStop, "the shutdown")
 		}
 	}

@@ -1,6 +1,8 @@
 package live
 
 import (
+	"golang.org/x/sys/unix"
+
 	"os"
 
 	"github.com/initkit/initkit/internal/initlink"
@@ -40,7 +42,9 @@ func (l *Loop) done(results ...core.Result) {
 func (l *Loop) atOnce(e core.Effect) {
 	switch {
 	case e.Signal != nil:
-		if l.isThere(e.Signal.Process) {
+		if there := l.isThere(e.Signal.Process); there && e.Signal.Alone && e.Signal.Signal != unix.SIGKILL {
+			_ = unix.Kill(int(e.Signal.Process.PID), e.Signal.Signal) // It may have just ended.
+		} else if there {
 			l.launcher.Signal(e.Signal.Service, e.Signal.Process.PID, e.Signal.Signal)
 		}
 	case e.Power != nil && e.Power.Within > 0:

@@ -35,3 +35,9 @@ func isMountPoint(path string) bool {
 	info, err := os.Lstat(path)
 	return err == nil && info.Mode().Type() != os.ModeSymlink && IDOf(path) != IDOf(filepath.Dir(path))
 }
+
+func sameFile(a, b string) bool {
+	one, err := os.Stat(a)
+	other, otherErr := os.Stat(b)
+	return err == nil && otherErr == nil && os.SameFile(one, other)
+}

@@ -69,6 +69,10 @@ func Restrict(target string, options fstab.Options) error {
 	if err == nil {
 		err = unix.Mount("", target, "", unix.MS_REMOUNT|unix.MS_BIND|(options.Flags|uintptr(now.Flags))&restrictions, "")
 	}
+	if err == nil && options.Flags&unix.MS_REC != 0 {
+		// These four have the same numbers as attributes, too.
+		err = unix.MountSetattr(unix.AT_FDCWD, target, unix.AT_RECURSIVE, &unix.MountAttr{Attr_set: uint64(options.Flags & restrictions)})
+	}
 	if err != nil {
 		return errors.Join(fmt.Errorf("restrict the bind mount: %w", err), Unmount(target))
 	}

@@ -72,7 +72,10 @@ type attempt struct {
 
 func (j *Job) mountOneOf(alternatives []fstab.Entry) {
 	if first := alternatives[0]; first.Flags&unix.MS_REMOUNT == 0 && isMountPoint(first.Target) {
-		j.fail(first, Restrict(first.Target, first.Options))
+		// A predecessor may have died between binding it and restricting it.
+		if sameFile(first.Source, first.Target) {
+			j.fail(first, Restrict(first.Target, first.Options))
+		}
 		return
 	}
 	var attempts []attempt

@@ -25,12 +25,20 @@ func (s *script) executeHelper(name string, args []string, env []*byte) {
 		s.texts(append([]string{name}, args...)), s.list(env), unix.AT_EMPTY_PATH)
 }
 
-// Reaper is the first process of a service's pid namespace. It exits as the
-// service does, whose pid there is 2; for a signal, with 128 and its number.
+// Reaper is the first process of a service's pid namespace. It passes signals on to
+// the service, whose pid there is 2, and exits as that does; for a signal, with 128 and its number.
 func Reaper([]string) int {
 	const service = 2
-	// The service is in the same process group, and gets the signals by itself.
-	signal.Notify(make(chan os.Signal, 1))
+	signals := make(chan os.Signal, 64)
+	signal.Notify(signals)
+	go func() {
+		for sig := range signals {
+			// Go's runtime sends itself SIGURG.
+			if number, _ := sig.(unix.Signal); number != unix.SIGCHLD && number != unix.SIGURG {
+				_ = unix.Kill(service, number) // It may have just ended.
+			}
+		}
+	}()
 	_ = os.WriteFile("/proc/self/comm", []byte(ReaperName), 0) // Only ps shows it.
 	for {
 		var status unix.WaitStatus

@@ -50,12 +50,13 @@ func (s *script) part(n rc.Namespaces) int {
 	return s.must("fork in the pid namespace", unix.SYS_CLONE, vfork)
 }
 
-func (s *script) reap(parting int) {
+func (s *script) reap(parting int, id rc.Identity) {
 	if parting != 0 {
 		s.calls[parting].skip = uintptr(len(s.calls)-parting-1) * unsafe.Sizeof(call{})
 		for fd := 3; fd < s.firstFree; fd++ {
 			s.try("", unix.SYS_CLOSE, uintptr(fd)) // They are the service's alone.
 		}
+		s.become(id)
 		s.executeHelper(ReaperName, nil, nil)
 	}
 }

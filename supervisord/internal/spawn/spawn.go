@@ -59,6 +59,8 @@ type Write struct {
 	Dir        *os.File
 	Path, Text string
 	Create     bool
+	// Own leaves out the reaper of a pid namespace.
+	Own bool
 }
 
 // StageError is a failure in the child, before its program ran.
@@ -89,10 +91,11 @@ func Start(spec Spec, slot *Slot) (pid proc.PID, refused []*StageError, err erro
 	s := &script{firstFree: len(spec.Files)}
 	defer s.release()
 	s.cleanState(spec)
-	s.write(spec.Writes)
+	s.write(spec.Writes, func(w Write) bool { return !w.Own || !spec.Namespaces.PID })
 	flags := s.isolate(spec.Namespaces)
 	s.pass(spec)
 	parting := s.part(spec.Namespaces)
+	s.write(spec.Writes, func(w Write) bool { return w.Own && spec.Namespaces.PID })
 	env := s.environment(spec)
 	s.label(spec.Label)
 	s.enter(spec.Root)
@@ -100,7 +103,7 @@ func Start(spec Spec, slot *Slot) (pid proc.PID, refused []*StageError, err erro
 	s.restrict(spec)
 	s.changeDir(spec.Dir)
 	s.execute(spec, env)
-	s.reap(parting)
+	s.reap(parting, spec.Identity)
 	return s.run(flags, slot)
 }
 

@@ -14,10 +14,12 @@ func (s *script) readPID(add adder, stage Stage, buffer *byte) int {
 	return add(stage, unix.SYS_READLINKAT, 0, s.text("/proc/self"), address(s, buffer), pidSize)
 }
 
-// write comes before the namespaces, so a pid is the one that the rest of the device sees.
-func (s *script) write(writes []Write) {
+// write does those that are due. Before the namespaces, a pid is the one that the rest of the device sees.
+func (s *script) write(writes []Write, due func(Write) bool) {
 	for _, w := range writes {
-		s.writeWith(s.try, w)
+		if due(w) {
+			s.writeWith(s.try, w)
+		}
 	}
 }
 

@@ -87,11 +87,26 @@ func (j *job) publish(name, value string) {
 	j.Publish = append(j.Publish, core.Set{Name: name, Value: value})
 }
 
+// defaultTable remembers the entries, since one of them may mount over their file.
+func (j *job) defaultTable() (fstab.Table, error) {
+	table, err := fstab.Default("/", j.Property)
+	_ = thread.Outside(func() error {
+		last := journal.Value[[]fstab.Entry]{Path: filepath.Join(j.dir, "fstab"), Version: noteVersion, Report: func(err error) { j.Warnings = append(j.Warnings, err.Error()) }}
+		if entries := last.Load(); err == nil {
+			last.Save(table.Entries)
+		} else if errors.Is(err, fs.ErrNotExist) && entries != nil {
+			table.Entries, err = entries, nil
+		}
+		return nil
+	})
+	return table, err
+}
+
 // withTable does some work on an fstab's entries, if there is an fstab.
 func (j *job) withTable(which rc.Fstab, work func(*mounts.Job, []fstab.Entry)) (err error) {
 	var table fstab.Table
 	if which.Path == "" {
-		table, err = fstab.Default("/", j.Property)
+		table, err = j.defaultTable()
 	} else {
 		table, err = fstab.Read("/", j.absolute(which.Path))
 	}

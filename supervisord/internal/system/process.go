@@ -137,7 +137,7 @@ func (p *preparation) tune() {
 	}
 	write := func(w spawn.Write) { p.spec.Writes = append(p.spec.Writes, w) }
 	if group != nil {
-		write(spawn.Write{Stage: "join its cgroup", Dir: p.own(group), Path: "cgroup.procs", Text: "0"})
+		write(spawn.Write{Stage: "join its cgroup", Dir: p.own(group), Path: "cgroup.procs", Text: "0", Own: true})
 	}
 	if score := p.Setup.OOMScoreAdjust; score != nil {
 		write(spawn.Write{Stage: "set oom_score_adjust", Path: "/proc/self/oom_score_adj", Text: strconv.Itoa(*score)})

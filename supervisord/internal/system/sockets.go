@@ -67,10 +67,20 @@ func (l *Launcher) dropSockets(service rc.ServiceName, apartFrom []rc.Listener) 
 		if slices.ContainsFunc(apartFrom, func(wanted rc.Listener) bool { return socketKey(service, wanted) == key }) {
 			continue
 		}
-		if path := pathOf(l.Held.Get(key)); path != "" {
-			_ = unix.Unlink(path) // Someone else may have.
-		}
+		giveUpAddress(l.Held.Get(key))
 		l.Held.Drop(key)
+	}
+}
+
+// giveUpAddress frees a socket's address at once, though PID 1 or a dying process still has the socket.
+func giveUpAddress(socket *os.File) {
+	if path := pathOf(socket); path != "" {
+		_ = unix.Unlink(path) // Someone else may have.
+	} else if raw, err := socket.SyscallConn(); err == nil {
+		_ = raw.Control(func(fd uintptr) { // It fails only for a closed file.
+			// The first is for UDP, and the second for TCP.
+			_, _ = unix.SetsockoptInt(int(fd), unix.SOL_SOCKET, unix.SO_REUSEADDR, 1), unix.Shutdown(int(fd), unix.SHUT_RD)
+		})
 	}
 }
 
@@ -142,10 +152,11 @@ func bindInternet(at netip.AddrPort, spec sockets.Spec) (*os.File, error) {
 	// Both are conveniences: the address may belong to an interface that is yet to come up, and :80 is for IPv4 too.
 	_ = unix.SetsockoptInt(fd, unix.IPPROTO_IP, unix.IP_FREEBIND, 1)
 	_ = unix.SetsockoptInt(fd, unix.IPPROTO_IPV6, unix.IPV6_V6ONLY, 0)
-	if spec.Listen {
-		err = cmp.Or(unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_REUSEADDR, 1), unix.Bind(fd, address), unix.Listen(fd, unix.SOMAXCONN))
-	} else {
-		err = unix.Bind(fd, address)
+	err = cmp.Or(unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_REUSEADDR, 1), unix.Bind(fd, address))
+	if err == nil && spec.Listen {
+		err = unix.Listen(fd, unix.SOMAXCONN)
+	} else if err == nil {
+		err = unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_REUSEADDR, 0) // With UDP it would let others share the port.
 	}
 	if err != nil {
 		_ = unix.Close(fd)
@@ -160,6 +171,9 @@ func (l *Launcher) Cleanup(cleanup *core.Cleanup) {
 		if !socket.Keep {
 			_ = unix.Unlink(filepath.Join(layout.SocketDir, socket.Name)) // It may never have been bound.
 		}
+	}
+	if next := cleanup.Changed; next != nil {
+		l.dropSockets(next.Service, kept(next))
 	}
 	if service := cleanup.Stopped; service != "" {
 		l.dropSockets(service, nil)
