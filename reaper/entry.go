@@ -14,12 +14,14 @@ package reaper
 // marks them all ahead of it; see wantedMask.
 
 import (
+	"os"
+
 	"golang.org/x/sys/unix"
 )
 
 // openConsole gives each standard stream that has only a stand-in the console,
 // or else the kernel's log for messages and /dev/null for the rest.
-func openConsole() {
+func openConsole(container bool) {
 	for fd, fallback := range []string{"/dev/null", "/dev/null", "/dev/kmsg"} {
 		var stat unix.Stat_t
 		if unix.Fstat(fd, &stat) != nil || stat.Mode&unix.S_IFMT != unix.S_IFDIR {
@@ -28,6 +30,9 @@ func openConsole() {
 		for _, path := range []string{"/dev/console", fallback, "/dev/null"} {
 			if opened, err := unix.Open(path, unix.O_RDWR|unix.O_NOCTTY|unix.O_CLOEXEC, 0); err == nil {
 				_, _ = unix.Dup3(opened, fd, 0), unix.Close(opened) // Both descriptors are open.
+				if path == "/dev/kmsg" && !container {
+					_ = os.WriteFile("/proc/sys/kernel/printk_devkmsg", []byte("on\n"), 0) // Or else it takes only ten lines in five seconds.
+				}
 				break
 			}
 		}

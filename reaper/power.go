@@ -1,10 +1,6 @@
 package reaper
 
 import (
-	"os"
-	"slices"
-	"strconv"
-	"strings"
 	"time"
 	"unsafe"
 
@@ -57,55 +53,6 @@ func (r *reaper) sweep(sig unix.Signal) bool {
 		}
 	}
 	return true
-}
-
-// unmountAll goes from the newest mount to the oldest. Making a file system
-// read-only is what leaves it clean, and works on one that is still busy.
-func (r *reaper) unmountAll() {
-	table, err := os.ReadFile("/proc/self/mounts")
-	if err != nil {
-		r.log.Printf("cannot list the mounts: %v", err)
-	}
-	for _, m := range slices.Backward(parseMounts(string(table))) {
-		if m.target == "/proc" || m.target == "/sys" || m.target == "/dev" {
-			continue
-		}
-		// Unmounting the root "succeeds" by trying a read-only remount.
-		if m.target != "/" && unix.Unmount(m.target, 0) == nil {
-			continue
-		}
-		err := unix.Mount("", m.target, "", unix.MS_REMOUNT|unix.MS_RDONLY, "")
-		if err != nil && strings.HasPrefix(m.source, "/") {
-			r.log.Printf("%s stays writable: %v", m.target, err)
-		}
-	}
-}
-
-type mount struct{ source, target string }
-
-func parseMounts(table string) []mount {
-	var mounts []mount
-	for line := range strings.Lines(table) {
-		if fields := strings.Split(line, " "); len(fields) > 2 {
-			mounts = append(mounts, mount{unescape(fields[0]), unescape(fields[1])})
-		}
-	}
-	return mounts
-}
-
-// unescape undoes the kernel's \040 for a space, and the like.
-func unescape(field string) string {
-	var out []byte
-	for i := 0; i < len(field); i++ {
-		c := field[i]
-		if c == '\\' && i+3 < len(field) {
-			if n, err := strconv.ParseUint(field[i+1:i+4], 8, 8); err == nil {
-				c, i = byte(n), i+3
-			}
-		}
-		out = append(out, c)
-	}
-	return string(out)
 }
 
 // cutPower returns only if it fails.

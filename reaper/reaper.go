@@ -88,7 +88,7 @@ func (r *reaper) supervise() {
 		}
 	}()
 	problems := prepareFileSystems(r.container)
-	openConsole()
+	openConsole(r.container)
 	r.prepareLog()
 	for _, err := range problems {
 		r.log.Printf("%v", err)

@@ -82,6 +82,7 @@ func (r *reaper) openShell() error {
 		if pid, err := syscall.ForkExec(path, []string{"sh"}, &attr); err == nil {
 			r.log.Printf(`this is a rescue shell; "exit" tries again, and "kill -INT 1" reboots`)
 			r.rescue.shell = proc.PID(pid)
+			_ = os.WriteFile(layout.Rescue, nil, 0o600) // Without it, watchdogd lets the machine be reset.
 			return nil
 		}
 	}
@@ -92,6 +93,7 @@ func (r *reaper) openShell() error {
 func (r *reaper) shellEnded() {
 	waiting := r.rescue.waiting
 	r.rescue = rescue{}
+	_ = os.Remove(layout.Rescue) // It may not have been made.
 	for _, d := range waiting {
 		if d.failures = 0; !r.finishing {
 			r.start(d)

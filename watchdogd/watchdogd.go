@@ -53,6 +53,11 @@ func Main(args []string) int {
 		return 0
 	}
 	timing, err := policy.ParseTiming(args)
+	// A typo in an rc file or a property is no reason to leave a device unguarded.
+	if _, isService := os.LookupEnv(sockets.EnvName(sockets.API(name).Name)); err != nil && isService {
+		fmt.Fprintf(os.Stderr, "%s: %v; using the defaults\n", name, err)
+		timing, err = policy.ParseTiming(nil)
+	}
 	if err != nil {
 		fmt.Fprintf(os.Stderr, "%s: %v\n%s", name, err, usage)
 		return 2

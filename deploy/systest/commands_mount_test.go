@@ -9,7 +9,7 @@ import (
 func TestTheStockFileMountsTheDefaultFstab(t *testing.T) {
 	t.Parallel()
 	r := device{cmdline: "androidboot.hardware=demo", files: files{
-		"/system/etc/fstab.demo": `
+		"/vendor/etc/fstab.demo": `
 			/image  /vendor    none   bind,ro     wait
 			x       /data      nope   defaults    latemount
 			data    /data      tmpfs  nosuid      latemount,wait
@@ -125,4 +125,13 @@ func TestMountAndUmountHappenOnceWheneverSupervisordIsKilled(t *testing.T) {
 			for i in 1 2 3 4 5 6 7 8 9 10; do initkit status >/dev/null; kill -9 $(daemon supervisord); done
 			settle; count
 		done`, "300\n100")
+}
+
+func TestABindMountRestrictsAllOfItselfAndNothingElse(t *testing.T) {
+	t.Parallel()
+	device{files: files{"/fstab": "/etc /mnt none bind,ro defaults", "/src/sub/x": "", "/dst/x": ""}, rc: `on init
+		mount tmpfs inner /src/sub
+		mount none /src /dst bind rec ro noexec
+		mount tmpfs other /mnt
+		mount_all /fstab`}.expect(t, commandShell+"mounted /dst/sub; mounted /src/sub; mounted /mnt", "inner tmpfs ro,noexec…\ninner tmpfs rw…\nother tmpfs rw…")
 }

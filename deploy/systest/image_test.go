@@ -47,7 +47,7 @@ func TestImagesAreReproducibleAndAgree(t *testing.T) {
 	t.Parallel()
 	needTools(t, "cpio", "umoci")
 	onHost(t, publicDir(t), `
-		mkdir -p o/etc/sealed; echo é > "o/etc/sealed/a b"; ln -s /nowhere o/link; echo x > o/suid; chmod 4775 o/suid; chmod 555 o/etc/sealed
+		mkdir -p o/etc/sealed; echo é > "o/etc/sealed/a b"; ln -s /nowhere o/link; echo x > o/suid; chmod 4775 o/suid; ln o/suid o/twin; chmod 555 o/etc/sealed
 		for round in 1 2; do
 			for format in dir tar cpio oci; do initkit image --overlay o --format $format -o $round/$format; done
 			initkit image --overlay o --format oci -o $round/oci.tar
@@ -57,10 +57,10 @@ func TestImagesAreReproducibleAndAgree(t *testing.T) {
 		diff -r --no-dereference 1 2; cmp 1/cpio 1/piped
 		umask 0; mkdir tar cpio; tar xpf 1/tar -C tar; cpio -idm --quiet -D cpio -f 'dev/*' < 1/cpio
 		umoci unpack --rootless --image 1/oci:latest oci
-		list() { (cd $1; find . -mindepth 1 -printf '%p %y %m %l\n' | sort); }
+		list() { (cd $1; find . -mindepth 1 -printf '%p %y %m %l\n' -type f -links 2 -printf '%p is linked\n' | sort); }
 		list 1/dir > want
 		for copy in tar cpio oci/rootfs; do list $copy | diff want -; diff -r --no-dereference 1/dir $copy; done
-		grep -E '^./(etc/sealed|link|suid|tmp)' want
+		grep -E '^./(etc/sealed|link|suid|tmp|twin)' want
 		find 2/dir -newermt 1970-01-02 | wc -l
 		tar tvf 1/tar --numeric-owner | awk '{ print $2 }' | sort -u
 		tar tf 1/oci.tar | grep -v blobs
@@ -70,7 +70,10 @@ func TestImagesAreReproducibleAndAgree(t *testing.T) {
 		./etc/sealed/a b f 644
 		./link l 777 /nowhere
 		./suid f 4755
+		./suid is linked
 		./tmp d 1777
+		./twin f 4755
+		./twin is linked
 		0
 		0/0
 		index.json
@@ -125,6 +128,16 @@ func TestAProfileFileNamesOverlaysAndProperties(t *testing.T) {
 		"getprop ro.a; getprop ro.b; cat /etc/hello", "the last\nfile\nfrom the profile")
 }
 
+func TestOverlaysFollowLinksToFolders(t *testing.T) {
+	t.Parallel()
+	r := onHost(t, publicDir(t), `
+		mkdir -p base/usr/lib more/lib bad/system; ln -s usr/lib base/lib; touch base/usr/lib/libc more/lib/firmware; ln -s /bin bad/system/bin
+		initkit image --overlay base --overlay more --format tar -o - | tar t | grep lib
+		initkit image --overlay bad --format tar -o -`)
+	r.expect(t, 1, "lib\nusr/lib/\nusr/lib/firmware\nusr/lib/libc")
+	r.logged(t, "an overlay takes /system/bin/propd away")
+}
+
 func TestImageMistakes(t *testing.T) {
 	t.Parallel()
 	for flags, want := range map[string]string{
@@ -136,10 +149,14 @@ func TestImageMistakes(t *testing.T) {
 		"--format tar -o kept --arch mips":      `"mips" is not one of`,
 		"--format tar -o kept --modules .":      "on which depmod has been run",
 		"--format tar -o kept --overlay closed": "closed/secret: permission denied",
+		"--format tar -o kept --overlay=":       "an overlay's name is empty",
+		"--format tar -o kept --overlay .":      "kept is in an overlay",
+		"--format cpio -o kept.xz":              "only .gz is compressed",
+		"--format tar -o new/":                  "new/ names a folder",
 		"--format dir -o .":                     ". is not empty",
 	} {
 		r := onHost(t, publicDir(t), `echo old > kept; mkdir closed; touch closed/secret; chmod 0 closed/secret
-			! initkit image `+flags+"; cat kept; ls")
+			if initkit image `+flags+"; then echo it succeeded; fi; cat kept; ls")
 		r.expect(t, 0, "old\nclosed\nkept")
 		r.logged(t, want)
 	}

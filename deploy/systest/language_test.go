@@ -74,7 +74,6 @@ func TestMistakesAreReportedAndTheBootGoesOn(t *testing.T) {
 	r.logged(t,
 		"test.rc:1: cannot load /absent.rc: no such file",
 		`test.rc:3: unknown option "disable"; did you mean "disabled"?`,
-		`test.rc:4: "priority" does not act yet`,
 		"test.rc:5: service missing: cannot start: there is no program /system/bin/nonesuch; disabled",
 		"test.rc:11: too few arguments (1); usage: chmod MODE PATH",
 		`test.rc:12: write /tmp/x ${unset}: …property "unset" is not set`,

@@ -1,6 +1,9 @@
 package systest
 
-import "testing"
+import (
+	"strings"
+	"testing"
+)
 
 // announcer is ready once the property go.NAME is 1, and notes when it is told to stop.
 const announcer = `#!/bin/sh
@@ -190,4 +193,14 @@ func TestStatusShowsUsage(t *testing.T) {
 		SERVICE STATE PID FOR STARTS MEMORY CPU TASKS WHY
 		s running … 1 …M …s 3 started by …
 		1`)
+}
+
+func TestAnAddressIsFreeAtOnce(t *testing.T) {
+	t.Parallel()
+	const sockets = "\n listen tcp :80\n listen udp :80\n listen stream /run/a\n socket b stream+listen 0666\n"
+	device{flags: withoutLogd, files: files{"/system/etc/init/s.rc": "service old /system/bin/serve" + sockets},
+		rc: "on again\n" + strings.Repeat(" stop old\n start old\n", 30)}.expect(t, optionShell+`
+		fire again; history old | grep -c 'cannot start' || true
+		sed -i s/old/new/ /system/etc/init/s.rc; initkit reload >/dev/null; await init.svc.old stopped; settle
+		states new; test $(ask tcp 127.0.0.1:80) = $(pid new); ls /run/a /dev/socket/b`, "0\nnew running\n/dev/socket/b\n/run/a")
 }

@@ -100,8 +100,8 @@ var processOptions = optionTests{
 			    namespace pid
 			    oneshot`,
 		files: files{"/inside": `mount -t tmpfs private /mnt; echo $$ $(cat /proc/1/cmdline | tr -d '\0') >/tmp/seen
-			trap 'echo heard >>/tmp/seen; exit 0' TERM; (setsid sleep 1001 &); echo >&3; sleep 1000 & wait`},
-		script: `await init.svc_ready.s 1; test $(cat /tmp/pid) = $(pid s); mounted /mnt; stop s; cat /tmp/seen; pgrep -fc 'sleep 100[1]' || true
+			trap 'echo heard >>/tmp/seen; exit 0' TERM; trap 'setprop hung up' HUP; (setsid sleep 1001 &); echo >&3; while :; do sleep 1000 & wait; done`},
+		script: `await init.svc_ready.s 1; until test "$(cat /proc/$(pid s)/comm)" = initkit-pidns; do :; done; kill -HUP $(pid s); await hung up; test $(cat /tmp/pid) = $(pid s); mounted /mnt; stop s; cat /tmp/seen; pgrep -fc 'sleep 100[1]' || true
 			await init.svc.gone stopped; why gone`,
 		want: "2 initkit-pidns\nheard\n0\nexited with status 7",
 	},

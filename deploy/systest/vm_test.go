@@ -80,14 +80,40 @@ func TestVMRunRelaysStreamsAndKeepsData(t *testing.T) {
 
 func TestVMCtrlAltDelRebootsInOrder(t *testing.T) {
 	t.Parallel()
-	d := device{data: filepath.Join(t.TempDir(), "data.img"), rc: "on shutdown\n write /data/farewell bye"}.inVM(t)
-	c := d.converse(t, "sleep 1000")
+	d := device{data: filepath.Join(t.TempDir(), "data.img"), rc: "on shutdown\n write /data/farewell bye", flags: []string{"--with", "ueventd"}}.inVM(t)
+	// Both of these keep /data busy, and so does the file system within.
+	c := d.converse(t, `
+		/system/bin/modprobe loop; cd /data
+		for name in swap idle inner; do dd if=/dev/zero of=$name bs=1M count=1 2>/dev/null; done
+		chmod 600 swap; mkswap swap >/dev/null; swapon swap
+		losetup /dev/loop0 idle; losetup /dev/loop1 inner; mke2fs /dev/loop1 >/dev/null; mount -t ext4 /dev/loop1 /mnt
+		echo busy; sleep 1000`)
+	c.await("busy")
 	c.qmp("human-monitor-command", `{"command-line": "sendkey ctrl-alt-delete"}`)
 	c.finish().logged(t, "reboot: Restarting system")
 	expectClean(t, d.data)
 	if got := e2fsprogs(t, "debugfs -R 'cat farewell' "+d.data); got != "bye" {
 		t.Errorf("the shutdown's action wrote %q", got)
 	}
+}
+
+func TestVMAPanicIsNoOrderlyEnd(t *testing.T) {
+	t.Parallel()
+	r := device{rc: "on shutdown\n write /proc/sysrq-trigger c"}.inVM(t).run(t, "true")
+	r.expect(t, 125, "")
+	r.logged(t, "initkit: the kernel panicked")
+}
+
+func TestVMTheWatchdogSparesARescueShell(t *testing.T) {
+	t.Parallel()
+	device{
+		cmdline: "initkit.failure=shell", flags: []string{"--with", "ueventd,watchdogd"},
+		files: files{"/system/build.prop": "ro.watchdog.interval=1\nro.watchdog.margin=7"},
+	}.inVM(t, "-device i6300esb").expect(t, `
+		until test "$(cat /sys/class/watchdog/watchdog0/state)" = active; do :; done
+		rm /system/bin/supervisord; killall -9 supervisord
+		sleep 18; echo alive after two timeouts
+		ln -s initkit /system/bin/supervisord; kill -9 $(grep -l 'PS1=rescue' /proc/[0-9]*/environ | cut -d/ -f3); settle`, "alive after two timeouts")
 }
 
 // bareMachine boots what "initkit image" wrote, with nothing of "initkit run" in it.

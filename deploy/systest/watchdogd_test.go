@@ -158,3 +158,11 @@ func TestVMWatchdog(t *testing.T) {
 		active`)
 	r.logged(t, reset)
 }
+
+func TestWatchdogdRunsDespiteATypoAndBeforeOtherFiles(t *testing.T) {
+	t.Parallel()
+	device{
+		flags: []string{"--with", "watchdogd"},
+		files: files{"/system/build.prop": "ro.watchdog.interval=5s", "/system/etc/init/a.rc": "on early-init\n setprop seen ${init.svc.watchdogd:-nothing}"},
+	}.expect(t, "getprop seen; initkit watchdog >/dev/null", "running").logged(t, "5s…using the defaults")
+}

@@ -17,6 +17,8 @@ const (
 	// per daemon. It is under /dev because that is a tmpfs on every machine and
 	// in every container, and no rc file mounts over it.
 	StateDir = "/dev/.initkit"
+	// Rescue exists while PID 1 has a rescue shell open.
+	Rescue = StateDir + "/rescue"
 	// ProfileProperties is the .prop file that holds the properties of the device's profile.
 	ProfileProperties = "/system/etc/profile.prop"
 	// Path is the PATH that daemons and services start with.

@@ -36,7 +36,7 @@ func (c *Config) Cycle(start ServiceName) error {
 func (c *Config) checkOrder() {
 	for _, s := range c.Services {
 		if err := c.Cycle(s.Name); err != nil {
-			c.report(s.Position, Error, CodeCycle, "service %s will not start: %v", s.Name, err)
+			c.report(s.Position, Error, CodeOrder, "service %s will not start: %v", s.Name, err)
 		}
 		for _, name := range s.Needs() {
 			if c.byName[name] == nil {
@@ -54,8 +54,8 @@ func (c *Config) reportUnknown(s *Service, name ServiceName) {
 		hint = fmt.Sprintf("; did you mean %q?", guess)
 	}
 	if slices.Contains(s.Requires, name) {
-		c.report(s.Position, Error, CodeValue, "service %s requires %s, which no file defines%s", s.Name, name, hint)
+		c.report(s.Position, Error, CodeOrder, "service %s requires %s, which no file defines%s", s.Name, name, hint)
 	} else if hint != "" {
-		c.report(s.Position, Warning, CodeValue, "service %s is after %s, which no file defines%s", s.Name, name, hint)
+		c.report(s.Position, Warning, CodeOrder, "service %s is after %s, which no file defines%s", s.Name, name, hint)
 	}
 }

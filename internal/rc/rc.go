@@ -49,7 +49,7 @@ const (
 	CodeArguments      Code = "arguments"
 	CodeValue          Code = "value"
 	CodeDuplicate      Code = "duplicate"
-	CodeCycle          Code = "cycle"
+	CodeOrder          Code = "order"
 	CodeFile           Code = "file"
 )
 

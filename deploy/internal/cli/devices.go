@@ -70,7 +70,11 @@ func (c *devicesCall) list(ctx context.Context) error {
 	case reply.GetDevices() == nil:
 		status, err := c.client.GetStatus(ctx, &ueventv1.GetStatusRequest{})
 		if err == nil {
-			row(c.out, "No devices: "+cmp.Or(status.GetInactiveReason(), "none of them has a node")+".")
+			none := "none of them has a node"
+			if c.subsystem != "" {
+				none = fmt.Sprintf("none with a node is of the subsystem %q", c.subsystem)
+			}
+			row(c.out, "No devices: "+cmp.Or(status.GetInactiveReason(), none)+".")
 		}
 		return err
 	}

@@ -85,6 +85,11 @@ func Device(spec Spec) (rootfs.Tree, error) {
 			return nil, err
 		}
 	}
+	for _, name := range []string{layout.Init, layout.BinDir + "/propd", layout.BinDir + "/supervisord"} {
+		if found := t.Resolve(name); !t.Has(found) || !t[found].Mode.IsRegular() {
+			return nil, fmt.Errorf("an overlay takes %s away, so the device could not boot", name)
+		}
+	}
 	return t, spec.Modules.add(t)
 }
 

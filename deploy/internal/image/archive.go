@@ -2,9 +2,11 @@ package image
 
 import (
 	"archive/tar"
+	"cmp"
 	"fmt"
 	"io"
 	"io/fs"
+	"maps"
 	"math"
 	"strings"
 
@@ -41,18 +43,20 @@ func (i Image) eachEntry(write func(e rootfs.Entry, contents io.Reader, size int
 }
 
 func (i Image) tar(to io.Writer) error {
-	archive := tar.NewWriter(to)
+	archive, written := tar.NewWriter(to), rootfs.FirstNames{}
 	err := i.eachEntry(func(e rootfs.Entry, contents io.Reader, size int64) error {
 		header := tar.Header{Typeflag: tar.TypeReg, Name: e.Path[1:], Mode: int64(permissions(e.Mode)), Size: size, ModTime: i.Time}
 		if e.Mode.IsDir() {
 			header.Typeflag, header.Name = tar.TypeDir, header.Name+"/"
 		} else if e.Target != "" {
 			header.Typeflag, header.Linkname = tar.TypeSymlink, e.Target
+		} else if first := written.Before(e); first != "" {
+			header.Typeflag, header.Linkname, header.Size = tar.TypeLink, first[1:], 0
 		}
 		if err := archive.WriteHeader(&header); err != nil {
 			return err
 		}
-		_, err := io.CopyN(archive, contents, size)
+		_, err := io.CopyN(archive, contents, header.Size)
 		return err
 	})
 	if err != nil {
@@ -64,6 +68,11 @@ func (i Image) tar(to io.Writer) error {
 // CPIO writes an initramfs.
 func (i Image) CPIO(to io.Writer) error {
 	archive := cpioWriter{to: to, time: uint32(i.Time.Unix())}
+	names, numbers := map[rootfs.Inode]uint32{}, map[rootfs.Inode]uint32{}
+	for _, e := range i.Root {
+		names[e.Inode]++
+	}
+	left := maps.Clone(names)
 	err := i.eachEntry(func(e rootfs.Entry, contents io.Reader, size int64) error {
 		kind := uint32(unix.S_IFREG)
 		if e.Mode.IsDir() {
@@ -71,7 +80,16 @@ func (i Image) CPIO(to io.Writer) error {
 		} else if e.Target != "" {
 			kind, contents, size = unix.S_IFLNK, strings.NewReader(e.Target), int64(len(e.Target))
 		}
-		return archive.add(cpioMember{name: e.Path[1:], mode: kind | permissions(e.Mode), size: size}, contents)
+		m := cpioMember{name: e.Path[1:], mode: kind | permissions(e.Mode), size: size}
+		if e.Inode != (rootfs.Inode{}) {
+			numbers[e.Inode] = cmp.Or(numbers[e.Inode], archive.count+1)
+			m.inode, m.links = numbers[e.Inode], names[e.Inode]
+			// The contents go with the last name.
+			if left[e.Inode]--; left[e.Inode] > 0 {
+				m.size = 0
+			}
+		}
+		return archive.add(m, contents)
 	})
 	// The kernel opens the console for /init before anything is mounted on /dev.
 	for _, last := range []cpioMember{
@@ -89,24 +107,26 @@ func (i Image) CPIO(to io.Writer) error {
 // cpioWriter writes the "newc" format, the one that the kernel reads.
 type cpioWriter struct {
 	to          io.Writer
-	time, inode uint32
+	time, count uint32
 }
 
 type cpioMember struct {
 	name               string
 	mode, major, minor uint32
 	size               int64
+	// inode and links are for a file with more than one name.
+	inode, links uint32
 }
 
 func (w *cpioWriter) add(m cpioMember, contents io.Reader) error {
 	if m.size > math.MaxUint32 {
 		return fmt.Errorf("a file in a cpio archive has less than 4 GiB, and this one has %d bytes", m.size)
 	}
-	w.inode++
-	const uid, gid, links, onMajor, onMinor, checksum = 0, 0, 1, 0, 0, 0
+	w.count++
+	const uid, gid, onMajor, onMinor, checksum = 0, 0, 0, 0, 0
 	header := []byte("070701")
 	for _, field := range []uint32{
-		w.inode, m.mode, uid, gid, links, w.time, uint32(m.size), onMajor, onMinor, m.major, m.minor, uint32(len(m.name) + 1), checksum,
+		cmp.Or(m.inode, w.count), m.mode, uid, gid, max(m.links, 1), w.time, uint32(m.size), onMajor, onMinor, m.major, m.minor, uint32(len(m.name) + 1), checksum,
 	} {
 		header = fmt.Appendf(header, "%08X", field)
 	}

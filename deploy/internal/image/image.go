@@ -5,12 +5,15 @@ package image
 import (
 	"bufio"
 	"compress/gzip"
+	"context"
 	"errors"
 	"fmt"
 	"io"
 	"io/fs"
 	"os"
+	"os/signal"
 	"path/filepath"
+	"slices"
 	"strings"
 	"time"
 
@@ -40,12 +43,17 @@ type Image struct {
 
 // Write puts the image at path. What was there stays until the image is whole.
 func (i Image) Write(format Format, path string) error {
+	if err := i.checkOutside(path); err != nil {
+		return err
+	}
 	switch {
+	case format != Dir && slices.Contains([]string{".xz", ".zst", ".bz2", ".lz4", ".zip"}, filepath.Ext(path)):
+		return fmt.Errorf("%s: only .gz is compressed; for another kind, pipe -o - into its program", path)
 	case format == Tar:
 		return writeFile(path, i.tar)
 	case format == CPIO:
 		return writeFile(path, i.CPIO)
-	case format == OCI && (path == stdout || strings.HasSuffix(path, ".tar") || strings.HasSuffix(path, ".gz")):
+	case format == OCI && (path == stdout || filepath.Ext(path) == ".tar" || isGzip(path)):
 		return writeFile(path, i.ociArchive)
 	case format == OCI:
 		return writeDir(path, i.ociLayout)
@@ -55,11 +63,30 @@ func (i Image) Write(format Format, path string) error {
 
 const stdout = "-"
 
+func isGzip(path string) bool { return filepath.Ext(path) == ".gz" || filepath.Ext(path) == ".tgz" }
+
+// checkOutside keeps an image from holding the one before it.
+func (i Image) checkOutside(path string) error {
+	old, err := os.Stat(path)
+	if err != nil || path == stdout {
+		return nil
+	}
+	for _, e := range i.Root {
+		if info, err := os.Stat(e.Source); err == nil && os.SameFile(old, info) {
+			return fmt.Errorf("%s is in an overlay, as the device's %s; write the image elsewhere", path, e.Path)
+		}
+	}
+	return nil
+}
+
 func writeFile(path string, fill func(io.Writer) error) error {
 	if path == stdout {
 		return stream(os.Stdout, false, fill)
 	}
-	compressed := strings.HasSuffix(path, ".gz")
+	if strings.HasSuffix(path, "/") {
+		return fmt.Errorf("%s names a folder, and this format is a file", path)
+	}
+	compressed := isGzip(path)
 	if resolved, err := filepath.EvalSymlinks(path); err == nil {
 		path = resolved
 	}
@@ -120,8 +147,17 @@ func replace(path string, create func(name string) error) error {
 	}
 	partial := fmt.Sprintf("%s.%d.partial", path, os.Getpid())
 	defer os.RemoveAll(partial)
-	if err := create(partial); err != nil {
-		return err
+	interrupted, stop := signal.NotifyContext(context.Background(), unix.SIGINT, unix.SIGTERM, unix.SIGHUP)
+	defer stop()
+	created := make(chan error, 1)
+	go func() { created <- create(partial) }()
+	select {
+	case err := <-created:
+		if err != nil {
+			return err
+		}
+	case <-interrupted.Done():
+		return context.Cause(interrupted)
 	}
 	return os.Rename(partial, path)
 }

@@ -164,7 +164,22 @@ func (l *loader) statement(keyword string, args []string, dir string) error {
 		if args[1] != strings.TrimSpace(args[1]) || strings.ContainsAny(args[1], "\r\n") {
 			return errors.New("a .prop file cannot hold a value with a line break, or with spaces at its ends")
 		}
-		return sysprop.Validate(args[0], args[1])
+		return checkProperty(args[0], args[1])
 	}
 	return fmt.Errorf("%.60q with %d arguments is not one of: import PROFILE, daemon NAME..., overlay DIR, property NAME VALUE", keyword, len(args))
+}
+
+// fromKernel are the properties that are settled before any file is read, and the arguments that give them.
+var fromKernel = map[string]string{
+	"ro.bootmode": "mode", "ro.baseband": "baseband", "ro.bootloader": "bootloader", "ro.hardware": "hardware", "ro.revision": "revision",
+}
+
+func checkProperty(name, value string) error {
+	if argument := fromKernel[name]; argument != "" {
+		return fmt.Errorf("no file can set %s; set ro.boot.%s on the kernel command line, as androidboot.%[2]s=VALUE", name, argument)
+	}
+	if strings.HasPrefix(name, "ctl.") || name == "sys.powerctl" {
+		return fmt.Errorf("%s is a request, which no file can make", name)
+	}
+	return sysprop.Validate(name, value)
 }

@@ -38,6 +38,8 @@ func TestMistakesNameTheirLine(t *testing.T) {
 	for text, want := range map[string]string{
 		"\ndaemon udevd":         `my.profile:2: no daemon is named "udevd"; the optional ones are ueventd watchdogd`,
 		"daemons logd":           `my.profile:1: "daemons" with 1 arguments is not one of`,
+		"property ro.hardware x": "androidboot.hardware=VALUE",
+		"property ctl.start x":   "is a request",
 		"property a=b":           "property NAME VALUE",
 		"property a..b 1":        "my.profile:1: ",
 		`property a x\nro.b=1`:   "line break",

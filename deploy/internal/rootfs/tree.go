@@ -3,6 +3,7 @@ package rootfs
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"io"
 	"io/fs"
@@ -12,6 +13,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"syscall"
 )
 
 // Entry is a file, a directory or a symlink. All belong to root.
@@ -24,7 +26,12 @@ type Entry struct {
 	Data   []byte
 	// Target is where a symlink points.
 	Target string
+	// Inode is set on a file with more than one name, and is the same for them all.
+	Inode Inode
 }
+
+// Inode tells the files of the host apart.
+type Inode struct{ Device, Number uint64 }
 
 // Open returns a file's contents, and their size.
 func (e Entry) Open() (io.ReadCloser, int64, error) {
@@ -104,6 +111,18 @@ func (t Tree) Resolve(name string) string {
 	return done
 }
 
+// FirstNames finds the hard links among entries that are written in order.
+type FirstNames map[Inode]string
+
+// Before returns the path under which the entry's file has been written already, or "".
+func (f FirstNames) Before(e Entry) string {
+	first := f[e.Inode]
+	if first == "" && e.Inode != (Inode{}) {
+		f[e.Inode] = e.Path
+	}
+	return first
+}
+
 // Entries returns the tree with each directory ahead of its contents.
 func (t Tree) Entries() []Entry {
 	return slices.SortedFunc(maps.Values(t), func(a, b Entry) int { return strings.Compare(a.Path, b.Path) })
@@ -112,6 +131,9 @@ func (t Tree) Entries() []Entry {
 // Overlay copies a folder of the host over the tree, without the write bits of
 // group and others: a checkout often has them, and the daemons refuse such files.
 func (t Tree) Overlay(dir string) error {
+	if dir == "" {
+		return errors.New("an overlay's name is empty")
+	}
 	root, err := filepath.Abs(dir)
 	if err == nil {
 		root, err = filepath.EvalSymlinks(root)
@@ -136,13 +158,21 @@ func (t Tree) addFromHost(name, source string, d fs.DirEntry) error {
 		return err
 	}
 	mode := info.Mode() &^ 0o022
+	// A link to a folder, such as /lib in many distributions, stands for that folder.
+	if name = path.Join(t.Resolve(path.Dir(name)), path.Base(name)); mode.IsDir() && t[t.Resolve(name)].Mode.IsDir() {
+		return nil
+	}
 	switch {
 	case mode.IsDir():
 		t.Add(Entry{Path: name, Mode: mode})
 	case name == "/":
 		return fmt.Errorf("it is not a folder; put the file in one, laid out like the device, such as DIR/system/etc/init/%s", d.Name())
 	case mode.IsRegular():
-		t.Add(Entry{Path: name, Mode: mode, Source: source})
+		e := Entry{Path: name, Mode: mode, Source: source}
+		if stat, ok := info.Sys().(*syscall.Stat_t); ok && stat.Nlink > 1 {
+			e.Inode = Inode{stat.Dev, stat.Ino}
+		}
+		t.Add(e)
 	case mode&fs.ModeSymlink != 0:
 		target, err := os.Readlink(source)
 		t.Symlink(name, target)

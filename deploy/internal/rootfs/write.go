@@ -12,8 +12,14 @@ import (
 // Write creates the entries under dir, with the given ids standing for root's.
 // An id of -1 leaves that to the caller's own.
 func Write(dir string, entries []Entry, uid, gid int) error {
+	written := FirstNames{}
 	for _, e := range entries {
-		if err := create(filepath.Join(dir, e.Path), e); err != nil {
+		name := filepath.Join(dir, e.Path)
+		// A link fails across the sandbox's mounts.
+		if first := written.Before(e); first != "" && os.Link(filepath.Join(dir, first), name) == nil {
+			continue
+		}
+		if err := create(name, e); err != nil {
 			return err
 		}
 	}

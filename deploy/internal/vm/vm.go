@@ -6,6 +6,7 @@ package vm
 
 import (
 	"bufio"
+	"bytes"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -107,10 +108,13 @@ func launch(cmd *exec.Cmd, patience time.Duration) (*host.Device, error) {
 	if err != nil {
 		return nil, err
 	}
-	console, stdout, err := os.Pipe()
+	raw, stdout, err := os.Pipe()
 	if err != nil {
 		return nil, err
 	}
+	console, relayed := io.Pipe()
+	panicked := make(chan bool, 1)
+	go func() { panicked <- relayConsole(relayed, raw) }()
 	cmd.Stdout, cmd.Stderr = stdout, stdout
 	cmd.SysProcAttr = &syscall.SysProcAttr{Setsid: true, Pdeathsig: unix.SIGKILL}
 	started, ended := make(chan error), make(chan host.Ending, 1)
@@ -126,6 +130,8 @@ func launch(cmd *exec.Cmd, patience time.Duration) (*host.Device, error) {
 		ending := follow(monitor)
 		if err := cmd.Wait(); err != nil {
 			ending = host.Ending("QEMU failed: " + err.Error())
+		} else if <-panicked {
+			ending = "the kernel panicked"
 		}
 		ended <- ending
 	}()
@@ -133,7 +139,7 @@ func launch(cmd *exec.Cmd, patience time.Duration) (*host.Device, error) {
 		return nil, err
 	}
 	kill := func() { _ = cmd.Process.Kill() } // It may have exited already.
-	return &host.Device{Guest: link, Console: withoutCR{console}, Kill: kill, Ended: ended, Patience: patience}, nil
+	return &host.Device{Guest: link, Console: console, Kill: kill, Ended: ended, Patience: patience}, nil
 }
 
 // follow starts the machine, and reads QEMU's events until it exits.
@@ -154,10 +160,18 @@ func follow(monitor io.ReadWriter) (ending host.Ending) {
 	}
 }
 
-// withoutCR undoes what a serial console does to line ends.
-type withoutCR struct{ io.ReadCloser }
-
-func (w withoutCR) Read(buffer []byte) (int, error) {
-	n, err := w.ReadCloser.Read(buffer)
-	return len(slices.DeleteFunc(buffer[:n], func(c byte) bool { return c == '\r' })), err
+// relayConsole undoes what a serial console does to line ends, and reports whether the kernel has panicked.
+func relayConsole(to io.WriteCloser, from io.Reader) (panicked bool) {
+	defer to.Close()
+	const lastWords = "Kernel panic - not syncing"
+	var recent []byte
+	for buffer := make([]byte, 4096); ; {
+		n, err := from.Read(buffer)
+		text := slices.DeleteFunc(buffer[:n], func(c byte) bool { return c == '\r' })
+		_, _ = to.Write(text) // Its reader never gives up.
+		recent = append(recent[max(len(recent)-len(lastWords), 0):], text...)
+		if panicked = panicked || bytes.Contains(recent, []byte(lastWords)); err != nil {
+			return panicked
+		}
+	}
 }

@@ -97,7 +97,7 @@ func (l *layer) save(path string, config, base *rc.Config) error {
 		sources[i].Text = ""
 	}
 	unloaded, _ := json.Marshal(slices.DeleteFunc(config.MistakesNotIn(base), func(d rc.Diagnostic) bool { // It is plain data.
-		return d.Code != rc.CodeFile && d.Code != rc.CodeCycle
+		return d.Code != rc.CodeFile && d.Code != rc.CodeOrder
 	}))
 	batch.Put(unloadedKey, unloaded)
 	file, _, err := journal.Open(path, layerVersion)

@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"net"
-	"slices"
 	"strings"
 
 	"google.golang.org/grpc"
@@ -73,11 +72,10 @@ func (s service) GetStatus(context.Context, *pb.GetStatusRequest) (*pb.GetStatus
 
 func (s service) ListDevices(_ context.Context, r *pb.ListDevicesRequest) (*pb.ListDevicesResponse, error) {
 	out := &pb.ListDevicesResponse{}
+	devPath, _ := s.m.DevPath(r.GetPath()) // Then none matches.
 	for _, d := range s.m.List() {
-		device := toDevice(&d)
-		names := slices.Concat(device.GetNodes(), device.GetLinks(), []string{"", device.GetDevpath(), "/sys" + device.GetDevpath()})
-		if slices.Contains(names, r.GetPath()) && (r.GetSubsystem() == "" || r.GetSubsystem() == d.Subsystem) {
-			out.Devices = append(out.Devices, device)
+		if (r.GetPath() == "" || d.DevPath == devPath) && (r.GetSubsystem() == "" || r.GetSubsystem() == d.Subsystem) {
+			out.Devices = append(out.Devices, toDevice(&d))
 		}
 	}
 	if r.GetPath() != "" && out.GetDevices() == nil {

@@ -79,10 +79,11 @@ func (m *Manager) AddRule(rule ueventrc.DevRule) error {
 // subsystem unless that is empty. It returns their number.
 func (m *Manager) Trigger(ctx context.Context, action uevent.Action, subsystem, path string) (count int, err error) {
 	<-m.scanned
-	top, err := m.sys.Resolve(path)
+	top, err := m.DevPath(path)
 	if err != nil {
-		return 0, fmt.Errorf("%w: %w", ErrNoDevice, err)
+		return 0, err
 	}
+	m.Modules.Reread() // A partition may have been mounted since.
 	entries, err := m.sys.List()
 	if err != nil {
 		return 0, err
@@ -174,4 +175,18 @@ func (m *Manager) Coldboot(ctx context.Context) error {
 	defer m.mu.Unlock()
 	m.counts.Coldboot = max(time.Since(start), 1)
 	return nil
+}
+
+// DevPath returns the device that a node, a link, a devpath or any path under /sys stands for.
+func (m *Manager) DevPath(path string) (string, error) {
+	for _, d := range m.List() {
+		if d.DevPath == path || slices.Contains(d.Nodes, path) || slices.ContainsFunc(d.Links, func(link naming.Link) bool { return link.Path == path }) {
+			return d.DevPath, nil
+		}
+	}
+	devPath, err := m.sys.Resolve(path)
+	if err != nil {
+		return "", fmt.Errorf("%w: %.200q is no node, link, devpath or path under /sys", ErrNoDevice, path)
+	}
+	return devPath, nil
 }

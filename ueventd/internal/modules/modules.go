@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"syscall"
 	"time"
 
@@ -40,6 +41,7 @@ type Loader struct {
 	waiting map[string]bool // The requests that are queued or under way.
 	loaded  []kmod.Name
 	changed chan struct{}
+	stale   atomic.Bool
 }
 
 // New returns a loader that calls open to read the tables for each burst of requests.
@@ -64,6 +66,9 @@ func (l *Loader) Request(request string) {
 	default:
 	}
 }
+
+// Reread has the tables read again for the next request.
+func (l *Loader) Reread() { l.stale.Store(true) }
 
 // Busy returns nil if no request is open, and else a channel that is closed when
 // the next one ends.
@@ -96,7 +101,7 @@ func (l *Loader) Run(ctx context.Context) {
 			load, idle = nil, nil
 			debug.FreeOSMemory()
 		case <-l.wake:
-			if load == nil {
+			if l.stale.Swap(false) || load == nil {
 				load = l.open()
 			}
 			for _, request := range l.take() {

@@ -4,16 +4,24 @@ package supervisor
 
 import (
 	"context"
+	"errors"
+	"os"
 	"time"
 
 	"google.golang.org/grpc"
 
+	"github.com/initkit/initkit/internal/layout"
 	pb "github.com/initkit/initkit/proto/supervisor/v1"
 	"github.com/initkit/initkit/watchdogd/internal/policy"
 )
 
 // pause keeps a supervisord that fails every call from being asked in a tight loop.
 const pause = 50 * time.Millisecond
+
+// rescueCheck is how often a question that has no answer yet looks for a rescue shell.
+const rescueCheck = 500 * time.Millisecond
+
+var errRescue = errors.New("a rescue shell is open")
 
 // Client outlasts restarts of supervisord.
 type Client struct {
@@ -27,8 +35,22 @@ func Dial(socket string, now func() time.Duration) (Client, error) {
 	return Client{client, now}, err
 }
 
-// Ask tries until it has an answer, or ctx ends.
+// Ask tries until it has an answer, or ctx ends. A person at PID 1's rescue shell
+// stands in for supervisord.
 func (c Client) Ask(ctx context.Context, withServices bool) (policy.System, error) {
+	ctx, cancel := context.WithCancelCause(ctx)
+	defer cancel(nil)
+	go func() {
+		for ticks := time.Tick(rescueCheck); ctx.Err() == nil; {
+			select {
+			case <-ctx.Done():
+			case <-ticks:
+				if _, err := os.Stat(layout.Rescue); err == nil {
+					cancel(errRescue)
+				}
+			}
+		}
+	}()
 	for {
 		system, err := c.askOnce(ctx, withServices)
 		if err == nil {
@@ -36,6 +58,9 @@ func (c Client) Ask(ctx context.Context, withServices bool) (policy.System, erro
 		}
 		select {
 		case <-ctx.Done():
+			if errors.Is(context.Cause(ctx), errRescue) {
+				return policy.System{}, nil
+			}
 			return policy.System{}, ctx.Err()
 		case <-time.After(pause):
 		}
