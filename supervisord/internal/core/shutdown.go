@@ -79,43 +79,6 @@ func (m *Machine) shut(request power.Request, failed bool, by string) {
 	m.queue.push(entry{Kind: eventEntry, Name: "shutdown", Reason: by})
 }
 
-// stopAtShutdown returns the signal that a service gets, and the time that it has.
-func (m *Machine) stopAtShutdown(s *service) rc.StopSignal {
-	stop := rc.StopSignal{Signal: unix.SIGTERM, Timeout: m.Shutdown.Budget / 2}
-	if own := s.def.Stop; own != nil && m.Shutdown.Hasty {
-		stop.Signal = own.Signal
-	} else if own != nil {
-		stop = *own
-	}
-	return stop
-}
-
-// maxGrace keeps a whole shutdown within what watchdogd allows it.
-const maxGrace = 45 * time.Second
-
-func (m *Machine) grace() time.Duration {
-	longest := m.Shutdown.Budget / 2
-	spans := map[*service]time.Duration{}
-	var span func(s *service) time.Duration
-	span = func(s *service) time.Duration {
-		if _, seen := spans[s]; !seen && s != nil {
-			spans[s] = 0 // It ends a cycle.
-			var after time.Duration
-			for _, name := range s.def.Needs() {
-				after = max(after, span(m.defined(name))+brief)
-			}
-			spans[s] = m.stopAtShutdown(s).Timeout + after
-		}
-		return spans[s]
-	}
-	for _, s := range m.services {
-		if !m.Shutdown.Hasty {
-			longest = max(longest, min(span(s), maxGrace))
-		}
-	}
-	return longest
-}
-
 // bootReason is what the next boot is told of a request, in Android's form.
 func bootReason(request power.Request) string {
 	reason := strings.TrimSuffix(string(request), ",")

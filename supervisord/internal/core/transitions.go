@@ -1,0 +1,183 @@
+package core
+
+import (
+	"slices"
+	"strconv"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/initkit/initkit/internal/rc"
+)
+
+// apply carries out a request; by says whose it is.
+func (m *Machine) apply(verb rc.Verb, s *service, by string) {
+	m.touch(s)
+	switch verb {
+	case rc.Start:
+		m.start(s, by)
+	case rc.Stop:
+		s.Disabled, s.PassedOver = true, false
+		m.halt(s, goalStop, by)
+	case rc.Reset:
+		s.Disabled, s.PassedOver = s.Disabled || s.def.Disabled && !s.Enabled, false
+		m.halt(s, goalStop, by)
+	case rc.Restart:
+		if s.alive() {
+			s.Disabled, s.PassedOver = false, false
+			m.halt(s, goalRestart, by)
+		} else if s.State == Stopped {
+			m.start(s, by)
+		}
+	case rc.Enable:
+		s.Disabled, s.Enabled = false, true
+		if s.PassedOver {
+			m.start(s, by)
+		}
+	}
+}
+
+func (m *Machine) start(s *service, by string) {
+	s.Disabled, s.PassedOver = false, false
+	switch s.State {
+	case Stopped, Restarting:
+		m.bringUp(s, "started by "+by)
+	case Starting:
+		if s.Goal == goalStop {
+			s.Goal = goalSupervise
+		}
+	case Stopping:
+		s.Goal, s.By = goalRestart, by
+	case Running, Waiting, Listening:
+	}
+}
+
+// halt ends the present process, if there is one.
+func (m *Machine) halt(s *service, then goal, by string) {
+	if m.orderChanged = m.orderChanged || m.ordered; then == goalStop {
+		s.Hurry = false
+	}
+	if s.alive() {
+		m.awaitEnd(s)
+	}
+	switch s.State {
+	case Stopped:
+		if s.Published == "" {
+			s.Unusable = false
+			m.become(s, Stopped, LevelInfo, "stopped by "+by)
+		}
+	case Restarting, Waiting, Listening:
+		m.become(s, Stopped, LevelInfo, "stopped by "+by)
+	case Starting, Stopping:
+		s.Goal, s.By = then, by
+	case Running:
+		s.Goal, s.By = then, by
+		m.kill(s, "being stopped by "+by)
+	}
+}
+
+// gentleTime is how long gentle_kill waits.
+const gentleTime = 200 * time.Millisecond
+
+func (m *Machine) kill(s *service, reason string) {
+	stop := rc.StopSignal{Signal: unix.SIGKILL}
+	switch stage := m.Shutdown.Stage; {
+	case stage >= terminating && !stage.gentle():
+	case stage.gentle():
+		// The stage's own end serves as the timeout, if that is no later.
+		if stop = m.stopAtShutdown(s); m.now+stop.Timeout >= m.Shutdown.Deadline {
+			stop.Timeout = 0
+		}
+	case s.def.Stop != nil:
+		stop = *s.def.Stop
+	case s.def.GentleKill:
+		stop = rc.StopSignal{Signal: unix.SIGTERM, Timeout: gentleTime}
+	}
+	m.signal(s, stop.Signal)
+	s.Timers = timers{Timeout: s.Timers.Timeout}
+	m.arm(s, &s.Timers.Kill, stop.Timeout)
+	m.become(s, Stopping, LevelInfo, reason)
+}
+
+func (m *Machine) signal(s *service, signal unix.Signal) {
+	m.issue(Effect{Signal: &Signal{s.Process, signal, s.def.Name, s.Reaped}})
+}
+
+// become is the one place where a service changes state.
+func (m *Machine) become(s *service, state State, level Level, reason string) {
+	m.touch(s)
+	if s.State == Restarting {
+		m.waiting = slices.DeleteFunc(m.waiting, func(other *service) bool { return other == s })
+	}
+	if state == Restarting {
+		m.waiting = append(m.waiting, s)
+	}
+	ended := s.Process.PID != 0 && state != Running && state != Stopping
+	r := Record{Kind: ServiceRecord, Service: s.def.Name, State: state, Reason: reason}
+	if ended {
+		r.Exit, s.Process = s.LastExit, Process{}
+	}
+	if level <= LevelWarning {
+		r.Position = s.def.Position
+	}
+	if s.Transient != nil && s.Published == "" {
+		r.Words = s.def.Command[:1]
+	}
+	s.State, s.Since, s.Reason, r.PID = state, m.now, reason, s.Process.PID
+	s.Ready, m.orderChanged = false, m.orderChanged || m.ordered
+	if s.Transient == nil || s.Published != "" {
+		m.rewatch[s.def.Name] = true
+	}
+	if state == Starting || state == Waiting && reason == "" {
+		return // It is too brief to tell of.
+	}
+	if !s.alive() {
+		m.leave(s)
+	}
+	if s.Checks == 0 {
+		m.record(level, r)
+	}
+	// A service that this device lacks has no init.svc, so no trigger takes it for one that has finished.
+	if s.Published != "" || s.Transient == nil && !s.Unusable {
+		m.publish(s, ended)
+	}
+	if !s.alive() {
+		m.releaseHolds(s)
+	}
+	if s.Transient != nil && !s.alive() {
+		delete(m.byName, s.def.Name)
+	}
+	m.answerWaiters(s)
+	if s.Checks != 0 && state == Stopped {
+		m.checked(s)
+	}
+}
+
+// leave drops what a service without a process has no use for.
+func (m *Machine) leave(s *service) {
+	s.Timers, s.Condemned, s.FailedChecks, s.Outdated = timers{}, "", 0, false
+	if checker := m.byName[checkName(s)]; checker != nil {
+		m.halt(m.touch(checker), goalStop, "the end of its service")
+	}
+	if s.State != Stopped {
+		return
+	}
+	if s.Launched {
+		m.issue(Effect{Cleanup: &Cleanup{Stopped: s.def.Name}})
+	}
+	s.Wanted, s.Bound, s.Launched, s.Backoff = false, false, false, 0
+}
+
+func (m *Machine) publish(s *service, ended bool) {
+	// The pid goes first, so that a trigger on the state can use it.
+	if pid := "init.svc_debug_pid." + string(s.def.Name); s.State == Running {
+		m.issue(Effect{Set: &Set{pid, strconv.Itoa(int(s.Process.PID))}})
+	} else if ended {
+		m.issue(Effect{Set: &Set{pid, ""}})
+	}
+	m.publishReady(s)
+	if s.Published != s.State {
+		s.Published = s.State
+		m.issue(Effect{Set: &Set{"init.svc." + string(s.def.Name), string(s.State)}})
+	}
+}
