@@ -14,7 +14,7 @@ import (
 )
 
 // magic ends in the version. It changes with the layout of file, and of any type in it.
-const magic = "initkit kills 1\n"
+const magic = "initkit kills 2\n"
 
 // file is the saved form, as it lies in memory. It holds no pointers.
 type file struct {

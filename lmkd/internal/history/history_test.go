@@ -105,7 +105,7 @@ func describe(t reflect.Type) (text string) {
 
 func TestTheLayoutIsThatOfItsVersion(t *testing.T) {
 	layout := describe(reflect.TypeFor[Kill]())
-	if got := fmt.Sprintf("%s%08x", magic, crc32.ChecksumIEEE([]byte(layout))); got != "initkit kills 1\n4d802cd1" {
+	if got := fmt.Sprintf("%s%08x", magic, crc32.ChecksumIEEE([]byte(layout))); got != "initkit kills 2\n9077d075" {
 		t.Errorf("got %q; if a field has changed, change the version too:\n%s", got, layout)
 	}
 }

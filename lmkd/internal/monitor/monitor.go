@@ -58,7 +58,9 @@ type Monitor struct {
 	due        time.Duration
 	reported   procfs.ID
 	reportedAt time.Duration
-	timeout    unix.Timespec
+	// These are for system calls, and would otherwise be allocated.
+	timeout unix.Timespec
+	rings   [8]byte
 }
 
 // New returns a monitor of the procfs at root, which waits for [Monitor.Configure].
@@ -102,8 +104,10 @@ func (m *Monitor) Wake() {
 	}
 }
 
+var oneRing = [8]byte{1}
+
 func (m *Monitor) ring() {
-	_, _ = unix.Write(m.bell, []byte{1, 0, 0, 0, 0, 0, 0, 0}) // It cannot fill up.
+	_, _ = unix.Write(m.bell, oneRing[:]) // It cannot fill up.
 }
 
 // Status returns the present status.
@@ -167,8 +171,7 @@ func (m *Monitor) wait() (event policy.Event, err error) {
 		m.await(victim.NoHandle, 0)
 	}
 	if polled[bell].Revents != 0 {
-		var count [8]byte
-		_, _ = unix.Read(m.bell, count[:])
+		_, _ = unix.Read(m.bell, m.rings[:])
 		event = policy.Hint
 	}
 	for i := range m.setup.triggers {

@@ -44,10 +44,7 @@ func (s *State) pace(c *Config, in *Input) time.Duration {
 	m := &in.Memory
 	// Reclaim is the warning, so there must be something to reclaim.
 	warned := in.PSI && m.File()+m.SwapFree >= 2*c.availableMin
-	again := min(timeToFill(headroom(m)-c.availableMin), slowestPace)
-	if m.SwapInRAM { // It may prove of no use, but filling it takes time.
-		again = min(again, max(timeToFill(m.Available-c.availableMin), usualPace))
-	}
+	again := min(timeToFill(room(m)-c.availableMin), slowestPace)
 	for _, level := range c.Levels {
 		if c.Strategy == ByMinfree && level.MinFree > 0 {
 			again = min(again, max(timeToFill(spare(m)-level.MinFree), usualPace))

@@ -139,15 +139,24 @@ func (s *State) noteEvent(c *Config, in *Input) {
 	}
 }
 
-// headroom is how much more could be allocated.
+// headroom is all that is free. Any victim adds to it, wherever its memory was.
 func headroom(m *procfs.Memory) procfs.KB { return m.Available + m.SwapFree }
+
+// room is how much more could be allocated. Free swap is of use only while there
+// is something to put there, and zram is taken to give back half of that.
+func room(m *procfs.Memory) procfs.KB {
+	if m.SwapInRAM {
+		return m.Available + min(m.SwapFree, m.Anon)/2
+	}
+	return m.Available + min(m.SwapFree, m.Anon)
+}
 
 // availableRule goes by what will be left a moment from now, if memory keeps
 // falling as it has since the last look.
 func (s *State) availableRule(c *Config, in *Input) (applies bool, lowest Score) {
 	const moment = 50 * time.Millisecond
-	left := headroom(&in.Memory)
-	fall := max(headroom(&s.last)-left, 0) * procfs.KB(moment/time.Millisecond) / procfs.KB(max(in.Now-s.lastAt, fastPace)/time.Millisecond)
+	left := room(&in.Memory)
+	fall := max(room(&s.last)-left, 0) * procfs.KB(moment/time.Millisecond) / procfs.KB(max(in.Now-s.lastAt, fastPace)/time.Millisecond)
 	if left -= min(fall, c.availableMin); left < c.availableMin/2 {
 		return true, 0
 	}

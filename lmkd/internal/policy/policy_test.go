@@ -190,6 +190,12 @@ func TestASmallCacheAfterThrashing(t *testing.T) {
 	}
 }
 
+func TestFreeSwapIsNoRoomWithNothingToPutThere(t *testing.T) {
+	memory := recorded(t, "zram-2")
+	memory.Anon = 6_000 // The rest is in zram, at its full size.
+	newMachine(t, "", memory).expect(0, Timer, LowAvailable, 0)
+}
+
 func TestAFastFallIsAnsweredSooner(t *testing.T) {
 	for _, c := range []struct {
 		from, to procfs.KB
@@ -269,9 +275,9 @@ func TestPace(t *testing.T) {
 		{"io-2", "", Timer, 0},
 		{"disk-2", "", Timer, 0},
 		{"idle", "available_min_kb=0", Timer, 0},
-		{"disk-2", "", Hint, 375 * time.Millisecond},
+		{"disk-2", "", Hint, 158 * time.Millisecond},
 		{"disk-2", "", Medium, usualPace},
-		{"zram-1", "", Hint, usualPace},
+		{"zram-1", "", Hint, 72 * time.Millisecond},
 		{"zram-1", "", Medium, fastPace},
 		{"io-2", "use_psi=0", Timer, 121 * time.Millisecond},
 		{"idle", "", Timer, 125 * time.Millisecond},

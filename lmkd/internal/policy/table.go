@@ -142,7 +142,7 @@ func swapIsLow(c *Config, m *procfs.Memory) bool {
 // swapUse is the percentage of all that could be in swap that is.
 func swapUse(c *Config, m *procfs.Memory) int64 {
 	used := m.SwapTotal - usableSwap(c, m)
-	return int64(100 * used / max(used+m.Anon, 1))
+	return int64(100 * used / max(used+m.Anon+m.Shared, 1))
 }
 
 // thrashing measures how much of the file cache had to be read again in a window.

@@ -19,8 +19,8 @@ type Memory struct {
 	Available KB
 
 	ActiveFile, InactiveFile KB
-	// Anon is what could be swapped out.
-	Anon KB
+	// Anon is what could be swapped out. Shared is tmpfs and the like.
+	Anon, Shared KB
 	// Cache is the page cache, less what cannot be dropped.
 	Cache KB
 
@@ -106,8 +106,7 @@ func (m *Memory) readMeminfo(l *lines) (zswap, complete bool) {
 		case "Unevictable:":
 			m.Cache -= KB(l.number())
 		case "Shmem:":
-			shared := KB(l.number())
-			m.Anon, m.Cache = m.Anon+shared, m.Cache-shared
+			m.Shared = KB(l.number())
 		case "SwapTotal:":
 			m.SwapTotal = KB(l.number())
 		case "SwapFree:":
@@ -117,7 +116,7 @@ func (m *Memory) readMeminfo(l *lines) (zswap, complete bool) {
 		}
 	}
 	complete = m.Total > 0 && m.Free >= 0 && m.SwapFree >= 0
-	m.Free, m.Cache = m.Free-contiguous, max(m.Cache, 0)
+	m.Free, m.Cache = m.Free-contiguous, max(m.Cache-m.Shared, 0)
 	if m.Available < 0 { // Before Linux 3.14.
 		m.Available = m.Free + m.File()
 	}

@@ -21,7 +21,7 @@ func TestMemoryOfARecording(t *testing.T) {
 	got, err := p.Open().Memory()
 	p.Check(err)
 	want := procfs.Memory{
-		Total: 210720, Free: 2928, Available: 36648 + 15*4, ActiveFile: 14304, InactiveFile: 17192, Anon: 178768, Cache: 31500,
+		Total: 210720, Free: 2928, Available: 36648 + 15*4, ActiveFile: 14304, InactiveFile: 17192, Anon: 148172, Shared: 30596, Cache: 31500,
 		MinMark: (36 + 153 + 378) * 4, LowMark: (45 + 153 + 472) * 4, HighMark: (54 + 153 + 566) * 4,
 		DirectScans: 3878, BackgroundScans: 775847 + 660170, Refaulted: 584271 * 4, FullStall: 2175235 * time.Microsecond, FullPercent: 15,
 	}
