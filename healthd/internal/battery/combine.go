@@ -66,6 +66,12 @@ func combine(all []Pack) *pb.Battery {
 	}
 	whole := firstOf(append(packs, views...))
 	whole.Name = ""
+	// What looks like a view may be cells of its own, and heat anywhere is a danger.
+	for _, p := range all {
+		if p.Present && p.TemperatureDecicelsius != nil {
+			whole.TemperatureDecicelsius = new(max(*p.TemperatureDecicelsius, *either(whole.TemperatureDecicelsius, p.TemperatureDecicelsius)))
+		}
+	}
 	return Pack{Battery: whole}.complete()
 }
 
@@ -90,9 +96,6 @@ func addUp(packs []*pb.Battery) *pb.Battery {
 		}
 	}
 	for _, b := range packs {
-		if b.TemperatureDecicelsius != nil {
-			whole.TemperatureDecicelsius = new(max(*b.TemperatureDecicelsius, *whole.TemperatureDecicelsius))
-		}
 		if whole.Health <= pb.Health_HEALTH_GOOD {
 			whole.Health = max(whole.Health, b.Health)
 		}

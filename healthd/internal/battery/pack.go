@@ -18,7 +18,7 @@ func (p Pack) complete() *pb.Battery {
 	b.FullEnergyMicrowattHours = either(b.FullEnergyMicrowattHours, scale(b.FullChargeMicroampHours, volts, micro))
 	b.DesignEnergyMicrowattHours = either(b.DesignEnergyMicrowattHours, scale(b.DesignChargeMicroampHours, volts, micro))
 	b.EnergyMicrowattHours = either(b.EnergyMicrowattHours, scale(b.ChargeMicroampHours, volts, micro), scale(b.FullEnergyMicrowattHours, b.Level, 100))
-	b.PowerMicrowatts = magnitude(either(b.PowerMicrowatts, scale(b.CurrentMicroamps, either(b.VoltageMicrovolts, volts), micro)))
+	b.PowerMicrowatts = rate(b.PowerMicrowatts, scale(b.CurrentMicroamps, either(positive(b.VoltageMicrovolts), volts), micro))
 	// Charge goes first: energy that is worked out from it is only as good as the nominal voltage.
 	estimateByCharge(b)
 	estimateByEnergy(b)
@@ -27,7 +27,7 @@ func (p Pack) complete() *pb.Battery {
 
 func estimateByCharge(b *pb.Battery) {
 	left := either(b.ChargeMicroampHours, scale(b.FullChargeMicroampHours, b.Level, 100))
-	estimate(b, left, b.FullChargeMicroampHours, magnitude(either(b.AverageCurrentMicroamps, b.CurrentMicroamps)))
+	estimate(b, left, b.FullChargeMicroampHours, rate(b.AverageCurrentMicroamps, b.CurrentMicroamps))
 }
 
 func estimateByEnergy(b *pb.Battery) {
@@ -76,6 +76,11 @@ func positive(v *int64) *int64 {
 		return nil
 	}
 	return v
+}
+
+// rate prefers the first, unless that is the 0 of a driver that does not measure it.
+func rate(first, second *int64) *int64 {
+	return magnitude(either(positive(magnitude(first)), second, first))
 }
 
 func magnitude(v *int64) *int64 {

@@ -13,6 +13,11 @@ import (
 // One that is unknown because its file failed is left out, so that a glitch
 // fires no trigger. The charger is last, so that its actions see the rest.
 func Properties(r *pb.Reading, faults []Fault) (all []sysprop.Property) {
+	// Only a file that the value would have come from counts: a charger's, or a pack's while there is a battery.
+	faults = slices.DeleteFunc(slices.Clone(faults), func(f Fault) bool {
+		pack := r.Battery != nil && slices.ContainsFunc(r.Packs, func(b *pb.Battery) bool { return b.Name == f.Supply })
+		return f.File != "" && f.File != "online" && !pack
+	})
 	add := func(name string, known bool, value string, files ...string) {
 		if known {
 			all = append(all, sysprop.Property{Name: name, Value: value})

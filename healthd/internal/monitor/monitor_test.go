@@ -45,7 +45,7 @@ func onMachine(t *testing.T, settings properties, test func(*machine)) {
 	synctest.Test(t, func(t *testing.T) {
 		m := &machine{
 			t: t, statePath: statePath, properties: properties{},
-			pack:    &pb.Battery{Present: true, Level: proto.Int64(50), Status: pb.Status_STATUS_DISCHARGING, TemperatureDecicelsius: proto.Int64(300)},
+			pack:    &pb.Battery{Name: "BAT0", Present: true, Level: proto.Int64(50), Status: pb.Status_STATUS_DISCHARGING, TemperatureDecicelsius: proto.Int64(300)},
 			charger: &pb.Charger{Kind: pb.ChargerKind_CHARGER_KIND_AC, Online: new(false)},
 		}
 		maps.Copy(m.properties, settings)

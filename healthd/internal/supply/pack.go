@@ -131,9 +131,12 @@ func (f folder) voltage() *int64 {
 	return volts
 }
 
+// seconds passes over 0, which is what a gauge says until it has an estimate.
 func (f folder) seconds(files ...string) *durationpb.Duration {
-	if n := f.number(unsigned, files...); n != nil {
-		return &durationpb.Duration{Seconds: *n}
+	for _, file := range files {
+		if n := f.number(unsigned, file); n != nil && *n > 0 {
+			return &durationpb.Duration{Seconds: *n}
+		}
 	}
 	return nil
 }

@@ -94,6 +94,10 @@ func (f folder) charger(typeName string) *pb.Charger {
 	if !ok && f.has("is_dock") {
 		kind, ok = pb.ChargerKind_CHARGER_KIND_DOCK, true
 	}
+	// A port's type follows what is plugged in: Unknown for nothing, and vendors' own names for fast chargers.
+	if !ok && (typeName == "unknown" || typeName == "brickid" || strings.HasPrefix(typeName, "usb")) {
+		kind, ok = usb, true
+	}
 	if !ok || !f.has("online") {
 		return nil
 	}

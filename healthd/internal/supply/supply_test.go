@@ -164,6 +164,28 @@ func TestMachines(t *testing.T) {
 			bms: type=Battery, capacity=47, charge_full=3000000, cycle_count=7
 			parallel: type=Parallel, online=1`,
 			"battery l=50 v=? t=? h=8 st=1 fc=3000000 cc=7 chg="},
+		"a hot pack beside the one named battery": {`
+			battery: type=Battery, capacity=40, temp=250
+			battery2: type=Battery, capacity=90, temp=800
+			battery3: type=Battery, present=0, capacity=90, temp=900`,
+			"battery l=40 v=? t=80.0 h=1 st=1 chg="},
+		"a port with nothing plugged in": {`
+			battery: type=Battery, capacity=1, status=Not charging
+			usb: type=Unknown, online=0`,
+			"battery l=1 v=? t=? h=1 st=4 chg=, offline"},
+		"a vendor's fast charger": {`
+			dc: type=Mains, online=0
+			usb: type=USB_HVDCP_3, online=1`,
+			"battery none chg=u, online"},
+		"zeros for what is not measured": {
+			"BAT0: type=Battery, status=Discharging, capacity=50, charge_full=4000000, current_now=-1000000, current_avg=0, time_to_empty_now=0",
+			"battery l=50 v=? t=? h=1 st=3 c=-1000000 fc=4000000 chg=, offline, empty in 2h0m0s"},
+		"a zero for the power": {
+			"BAT0: type=Battery, status=Charging, energy_now=10000000, energy_full=20000000, power_now=0, current_now=1000000, voltage_now=10000000, time_to_full_now=0",
+			"battery l=50 v=10000 t=? h=1 st=2 c=1000000 chg=, online, full in 1h0m0s"},
+		"a zero beside an average time": {
+			"BAT0: type=Battery, status=Discharging, capacity=50, time_to_empty_now=0, time_to_empty_avg=60",
+			"battery l=50 v=? t=? h=1 st=3 chg=, offline, empty in 1m0s"},
 		"old names in millivolts": {"battery: type=Battery, capacity=9, batt_vol=4303, batt_temp=310", "battery l=9 v=4303 t=31.0 h=1 st=1 chg="},
 		"old names in microvolts": {"battery: type=Battery, capacity=9, batt_vol=4303000", "battery l=9 v=4303 t=? h=1 st=1 chg="},
 		"error codes": {"battery: type=Battery, capacity=255, temp=6553",
@@ -253,6 +275,25 @@ func TestAFailingFileDoesNotChangeWhatASupplyIs(t *testing.T) {
 	tr.write("mouse/type", "%$")
 	want.Faults = []string{"BAT0/type: input/output error", `mouse/type: "%$" is not a known value`, `mouse/scope: "" is not a known value`}
 	same(t, tr.read(), want)
+}
+
+func TestOnlyItsOwnFaultHoldsAProperty(t *testing.T) {
+	const mouse = "\nmouse: type=Battery, scope=Device, capacity=255, status=bad, temp=bad"
+	for text, want := range map[string]string{
+		mouse: "level= temperature= status= online=",
+		"BAT0: type=Battery, capacity=bad" + mouse:                                  "temperature= status= online=",
+		"BAT0: type=Battery, present=0, capacity=0\nchip: type=Battery, status=bad": "level= temperature= status= online=",
+		"AC: type=Mains, online=bad":                                                "level= temperature= status=",
+	} {
+		found := newTree(t, text).Scan()
+		var got []string
+		for _, p := range battery.Properties(battery.Read(found, nil), found.Faults) {
+			got = append(got, filepath.Ext(p.Name)[1:]+"="+p.Value)
+		}
+		if got := strings.Join(got, " "); got != want {
+			t.Errorf("%s\nsets %q, want %q", text, got, want)
+		}
+	}
 }
 
 func TestAnyWayOfSavingAFileReadsTheSame(t *testing.T) {
