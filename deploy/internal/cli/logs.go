@@ -49,19 +49,20 @@ func logsCommand() *cobra.Command {
 					return showLogStats(ctx, client, cmd.OutOrStdout(), request.GetTag(), asJSON)
 				})
 			}
-			return showLogs(cmd.Context(), request, bufio.NewWriter(cmd.OutOrStdout()), asJSON)
+			onlyNew := cmd.Flags().Changed("lines") && request.GetTail() == 0
+			return showLogs(cmd.Context(), request, onlyNew, bufio.NewWriter(cmd.OutOrStdout()), asJSON)
 		},
 	}
 	cmd.Flags().BoolVarP(&request.Follow, "follow", "f", false, "go on with new entries")
-	cmd.Flags().Uint32VarP(&request.Tail, "lines", "n", 0, "begin with the last `N` entries")
+	cmd.Flags().Uint32VarP(&request.Tail, "lines", "n", 0, "begin with the last `N` entries, or with none for 0")
 	cmd.Flags().BoolVar(&request.PreviousBoot, "previous-boot", false, "read the previous boot's log from its files")
 	cmd.Flags().BoolVar(&stats, "stats", false, "show who fills the buffers, and what was dropped")
 	cmd.Flags().BoolVar(&asJSON, "json", false, "print each entry as JSON, on a line of its own")
 	return cmd
 }
 
-func showLogs(ctx context.Context, request *logv1.ReadRequest, out *bufio.Writer, asJSON bool) error {
-	whole := request.GetTag() != "" && request.GetTail() == 0 && !request.GetPreviousBoot()
+func showLogs(ctx context.Context, request *logv1.ReadRequest, onlyNew bool, out *bufio.Writer, asJSON bool) error {
+	whole := request.GetTag() != "" && request.GetTail() == 0 && !onlyNew && !request.GetPreviousBoot()
 	// A logd that is stuck, or has yet to listen, is told from a quiet log by this call, which has a time limit.
 	err := callDaemon(ctx, logv1.Socket, logv1.Dial, func(ctx context.Context, client *logv1.Client) error {
 		usage, err := client.GetStatus(ctx, &logv1.GetStatusRequest{})
@@ -75,7 +76,12 @@ func showLogs(ctx context.Context, request *logv1.ReadRequest, out *bufio.Writer
 	if err != nil {
 		return err
 	}
-	err = followDaemon(ctx, logv1.Socket, logv1.Dial, func(ctx context.Context, client *logv1.Client) error {
+	if onlyNew || request.GetTag() != "" && !request.GetPreviousBoot() {
+		if err := lookBack(ctx, request, onlyNew); err != nil || onlyNew && !request.GetFollow() {
+			return err
+		}
+	}
+	return followDaemon(ctx, logv1.Socket, logv1.Dial, func(ctx context.Context, client *logv1.Client) error {
 		return readLog(ctx, client, request, func(run *logv1.ReadResponse) error {
 			if run.GetMissed() > 0 {
 				Complain(fmt.Sprintf("%d entries were dropped before they could be shown", run.GetMissed()))
@@ -87,14 +93,36 @@ func showLogs(ctx context.Context, request *logv1.ReadRequest, out *bufio.Writer
 			return out.Flush()
 		})
 	})
-	if err != nil || !whole || request.GetAfterSequence() > 0 {
+}
+
+// lookBack finds the last entry that there is already, and with onlyNew moves the request past it.
+// None at all may mean a misspelled name. That only warns a follower, since any program may yet use the tag.
+func lookBack(ctx context.Context, request *logv1.ReadRequest, onlyNew bool) error {
+	var last uint64
+	err := callDaemon(ctx, logv1.Socket, logv1.Dial, func(ctx context.Context, client *logv1.Client) error {
+		probe := &logv1.ReadRequest{Tag: request.GetTag(), PreviousBoot: request.GetPreviousBoot(), Tail: 1}
+		return readLog(ctx, client, probe, func(run *logv1.ReadResponse) error {
+			for _, e := range run.GetEntries() {
+				last = e.GetSequence()
+			}
+			return nil
+		})
+	})
+	if onlyNew {
+		request.AfterSequence = last
+	}
+	if err != nil || last > 0 || request.GetTag() == "" || request.GetPreviousBoot() {
 		return err
 	}
-	// Nothing at all may mean a misspelled name.
-	return callSupervisor(ctx, func(ctx context.Context, client *supervisorv1.Client) error {
+	err = callSupervisor(ctx, func(ctx context.Context, client *supervisorv1.Client) error {
 		_, err := client.GetService(ctx, &supervisorv1.GetServiceRequest{Name: request.GetTag()})
 		return err
 	})
+	if err != nil && request.GetFollow() {
+		Complain(fmt.Sprintf("%v; waiting for entries with that tag", err))
+		return nil
+	}
+	return err
 }
 
 func readLog(ctx context.Context, client *logv1.Client, request *logv1.ReadRequest, each func(*logv1.ReadResponse) error) error {
