@@ -13,6 +13,7 @@ import (
 	"testing"
 
 	"github.com/initkit/initkit/internal/layout"
+	"github.com/initkit/initkit/internal/logrelay"
 	"github.com/initkit/initkit/internal/must"
 	"github.com/initkit/initkit/internal/sockets"
 )
@@ -38,7 +39,7 @@ func boot(t *testing.T) *device {
 func (d *device) start() {
 	// As supervisord does, so that a client need not wait for logd.
 	must.Do(os.MkdirAll(d.root+layout.SocketDir, 0o755))
-	for _, spec := range []sockets.Spec{sockets.API(name), controlSocket, readSocket, writeSocket, syslogSocket} {
+	for _, spec := range []sockets.Spec{sockets.API(name), controlSocket, readSocket, logrelay.WriteSocket, logrelay.SyslogSocket} {
 		file := must.Get(sockets.Bind(d.root+layout.SocketDir, spec))
 		d.t.Setenv(sockets.EnvName(spec.Name), handOver(file))
 	}

@@ -41,8 +41,6 @@ const name = "logd"
 var (
 	controlSocket = sockets.Spec{Name: "logd", Type: sockets.Stream, Mode: 0o666, Listen: true}
 	readSocket    = sockets.Spec{Name: "logdr", Type: sockets.SeqPacket, Mode: 0o666, Listen: true}
-	writeSocket   = sockets.Spec{Name: "logdw", Type: sockets.Datagram, Mode: 0o222, PassCred: true}
-	syslogSocket  = sockets.Spec{Name: filepath.Base(layout.SyslogSocket), Type: sockets.Datagram, Mode: 0o666, PassCred: true}
 )
 
 // Main runs logd until SIGTERM or SIGINT, and returns its exit status.
@@ -108,12 +106,15 @@ func (s *server) open() error {
 	}
 	s.log = &reading.Log{Store: buffers, Archive: s.root + archive.Dir, Readers: gate.Quota{PerUser: 32, Total: 256}}
 	s.applySizes(bootSizes)
-	for spec, parse := range map[sockets.Spec]input.Parser{writeSocket: input.Android(s.settings), syslogSocket: input.Syslog} {
-		socket, err := input.Listen(s.root+layout.SocketDir, spec, parse, buffers, s.settings)
-		if err != nil {
+	datagrams := input.Datagrams{Store: buffers, Settings: s.settings, Parsers: map[string]input.Parser{
+		logrelay.WriteSocket.Name: input.Android(s.settings), logrelay.SyslogSocket.Name: input.Syslog,
+	}}
+	for _, spec := range []sockets.Spec{logrelay.WriteSocket, logrelay.SyslogSocket} {
+		if socket, err := datagrams.Listen(s.root+layout.SocketDir, spec); err != nil {
 			return err
+		} else if socket != nil {
+			s.log.Inputs = append(s.log.Inputs, socket)
 		}
-		s.log.Inputs = append(s.log.Inputs, socket)
 	}
 	// PID 1 has made this link, unless logd was started by hand.
 	if err := os.Symlink(layout.SyslogSocket, s.root+layout.Syslog); err != nil && !errors.Is(err, os.ErrExist) {
@@ -126,6 +127,6 @@ func (s *server) open() error {
 			s.log.Inputs = append(s.log.Inputs, kernel)
 		}
 	}
-	s.log.Inputs = append(s.log.Inputs, input.NewRelay(s.root+logrelay.Socket, buffers))
+	s.log.Inputs = append(s.log.Inputs, input.NewRelay(s.root+logrelay.Socket, datagrams))
 	return nil
 }

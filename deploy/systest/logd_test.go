@@ -104,8 +104,9 @@ func TestLoggerAndTheToolsAreReadBack(t *testing.T) {
 	device{}.expect(t, logHelpers+`
 		logger -t cron -p daemon.err 'job: failed'
 		logger -t new --rfc5424=notq -p user.debug café
+		logger -t 'my app' a; logger --rfc3164 -t host b
 		seq 500 | logger -t many
-		show -v tag -s cron new; show -s many | wc -l
+		show -v tag -e '^[ab]$'; show -v tag -s cron new; show -s many | wc -l
 		logcat -c
 
 		log -p w -t cam -b system lens -is stuck
@@ -117,6 +118,8 @@ func TestLoggerAndTheToolsAreReadBack(t *testing.T) {
 		show -v raw -t 2; show -v raw -b system; show -v raw '*:W' cam:E
 		since=$(date +%s.%N); log later; show -v raw -T $since
 		logcat -b crash -G 1M -g`, `
+		I/my app  : a
+		I/host    : b
 		E/cron    : job: failed
 		D/new     : café
 		500
@@ -200,6 +203,55 @@ func TestAFullDiskCostsOnlyTheFiles(t *testing.T) {
 	if n := strings.Count(r.stderr, "cannot write the log"); n != 1 {
 		t.Errorf("it is said %d times:\n%s", n, r.stderr)
 	}
+}
+
+func TestTheFilesRotateOnADiskThatIsSmallerThanTheCap(t *testing.T) {
+	t.Parallel()
+	r := device{flags: quietConsole}.expect(t, logHelpers+`
+		dir=/data/misc/logd; mkdir -p $dir; mount -t tmpfs -o size=1m none $dir
+		for part in 1 2; do yes '{"seq":1,"buffer":"main","time":"2026-01-01T00:00:00Z","priority":4,"tag":"old","message":"m"}' | head -n 5300 >$dir/000001-00000$part.jsonl; done
+		setprop persist.logd.files.size 4M
+		for round in 1 2 3 4 5 6; do
+			seq -f %0999.0f 200 | log; log round $round
+			until grep -qs "round $round" $dir/*; do sleep 0.05; done
+		done
+		df -k --output=avail $dir | awk 'NR == 2 { print ($1 >= 48 && $1 < 400) ? "used, with a reserve" : $1 }'`, "used, with a reserve")
+	if strings.Contains(r.stderr, "cannot write the log") {
+		t.Errorf("the console has:\n%s", r.stderr)
+	}
+}
+
+func TestABootThatCouldNotWriteIsNotPassedOverInSilence(t *testing.T) {
+	t.Parallel()
+	device{flags: quietConsole}.expect(t, logHelpers+`
+		dir=/data/misc/logd; mkdir -p $dir; mount -t tmpfs -o size=1m none $dir
+		echo '{"seq":1,"buffer":"main","time":"2026-01-01T00:00:00Z","priority":4,"tag":"old","message":"kept"}' >$dir/000001-000001.jsonl
+		touch $dir/000002-000000.jsonl
+		show -L -v raw
+		head -c 1000000 /dev/zero >$dir/filler
+		setprop persist.logd.files.size 4M; log while full
+		logcat -m 1 -s logd >/dev/null; ls $dir`, `
+		[the previous boot could not write its log; this one is from 2 boots ago]
+		kept
+		000001-000001.jsonl
+		000003-000000.jsonl
+		filler`)
+}
+
+func TestLogsFollowsFromNowAndWarnsOfAnUnknownName(t *testing.T) {
+	t.Parallel()
+	device{flags: quietConsole}.expect(t, `
+		log -t web old
+		initkit logs -n 0; initkit logs web -n 0
+		initkit logs nosuch -n 5 2>&1 || true
+		initkit logs -f -n 0 web >/tmp/new &
+		until test -s /tmp/new; do log -t web new; sleep 0.05; done; head -1 /tmp/new
+		mkfifo /tmp/out; initkit logs nosuch -f >/tmp/out 2>&1 & exec 3</tmp/out
+		head -1 <&3; log -t nosuch after all; head -1 <&3`, `
+		initkit: no service is named "nosuch"…
+		… I web[…]: new
+		initkit: no service is named "nosuch"…; waiting for entries with that tag
+		… I nosuch[…]: after all`)
 }
 
 func TestVMKernelLog(t *testing.T) {

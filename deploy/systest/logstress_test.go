@@ -82,6 +82,22 @@ func TestAFullLogPipeFreezesNoService(t *testing.T) {
 		…`))
 }
 
+// A socket queues 600 datagrams at most. A writer that waited for logd would never end here, and one that gave up would fail.
+func TestTheSocketsWritersNeverWaitForLogd(t *testing.T) {
+	t.Parallel()
+	device{flags: quietConsole}.expect(t, logHelpers+`
+		write() { seq 700 | logger -t syslog-$1; seq 700 | log -t logdw-$1; }
+		await logd.ready true
+		kill -STOP $(daemon logd); write stopped
+		stop logd; await init.svc.logd stopped
+		write dead & kill -9 $(daemon supervisord); wait $!; settle
+		start logd
+		seq 700 >/tmp/want
+		for tag in syslog-stopped logdw-stopped syslog-dead logdw-dead; do
+			logcat -m 700 -v raw -s $tag | grep -v ^- | cmp - /tmp/want; show -s $tag | wc -l
+		done`, "700\n700\n700\n700")
+}
+
 func TestKillsLoseAndRepeatNoOutput(t *testing.T) {
 	t.Parallel()
 	// Each line comes in two writes, so that kills fall inside lines too.

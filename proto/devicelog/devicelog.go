@@ -58,8 +58,8 @@ const (
 
 // Writer sends entries with one tag to one buffer. It is safe for concurrent use.
 //
-// When logd is stuck, one write waits for a second, and those after it fail at once
-// until logd reads again. The writer then tells logd how many it has dropped.
+// When the socket is not being read, one write waits for a second, and those after it fail at once
+// until it is read again. The writer then tells logd how many it has dropped.
 type Writer struct {
 	socket unix.SockaddrUnix
 	buffer Buffer

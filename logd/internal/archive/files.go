@@ -59,10 +59,11 @@ func list(dir string) ([]part, error) {
 
 // Cursor reads the files of an earlier boot, as a [store.Cursor] reads the buffers.
 type Cursor struct {
-	query store.Query
-	skip  int
-	next  func() (entry.Entry, error, bool)
-	stop  func()
+	query  store.Query
+	notice []entry.Entry
+	skip   int
+	next   func() (entry.Entry, error, bool)
+	stop   func()
 }
 
 // Previous returns a cursor on the latest earlier boot that left files in dir. It must be closed.
@@ -72,7 +73,8 @@ func Previous(dir string, present *store.Store, query store.Query) (*Cursor, err
 		return nil, err
 	}
 	this := present.Mark(bootMark)
-	if parts = slices.DeleteFunc(parts, func(p part) bool { return p.boot == this }); len(parts) == 0 {
+	earlier := slices.DeleteFunc(parts, func(p part) bool { return p.boot == this })
+	if parts = slices.DeleteFunc(slices.Clone(earlier), func(p part) bool { return p.size == 0 }); len(parts) == 0 {
 		return nil, ErrNoEarlierBoot
 	}
 	var paths []string
@@ -82,6 +84,9 @@ func Previous(dir string, present *store.Store, query store.Query) (*Cursor, err
 		}
 	}
 	c := &Cursor{query: query}
+	if ago := earlier[len(earlier)-1].boot - parts[len(parts)-1].boot + 1; ago > 1 {
+		c.notice = store.Notice(query.Buffers, 0, fmt.Sprintf("[the previous boot could not write its log; this one is from %d boots ago]", ago))
+	}
 	if query.Tail > 0 {
 		c.skip = -query.Tail
 		for e, err := range entries(paths...) {
@@ -99,6 +104,9 @@ func Previous(dir string, present *store.Store, query store.Query) (*Cursor, err
 
 // Next returns the next run, or io.EOF.
 func (c *Cursor) Next(ctx context.Context) (run store.Run, err error) {
+	if run.Entries, c.notice = c.notice, nil; run.Entries != nil {
+		return run, nil
+	}
 	for size := 0; size < store.RunSize; {
 		e, err, ok := c.next()
 		switch err = cmp.Or(err, ctx.Err()); {

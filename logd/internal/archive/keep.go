@@ -69,7 +69,10 @@ func keep(ctx context.Context, dir string, size int64, from *store.Store) (wrote
 		defer rest.Close()
 		err = w.copy(context.WithoutCancel(ctx), rest)
 	}
-	return w.last > before, cmp.Or(err, w.close())
+	if err = cmp.Or(err, w.close()); err != nil {
+		w.leaveTrace()
+	}
+	return w.last > before, err
 }
 
 // copy writes until the cursor or ctx ends.

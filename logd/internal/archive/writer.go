@@ -18,8 +18,10 @@ const (
 	MinSize = 256 << 10
 	// partsInCap is how many full files the cap holds.
 	partsInCap = 8
-	// blockSize is the least that a file counts as, which bounds their number.
+	// blockSize is what a file is rounded up to, and the least that it counts as, which bounds their number.
 	blockSize = 4096
+	// minRoom is the least that is worth writing in, or removing old files for.
+	minRoom = partsInCap * blockSize
 	// maxReserve is the most of the disk that is left free for others. A small disk keeps a twentieth.
 	maxReserve = 16 << 20
 )
@@ -30,6 +32,7 @@ var errNearlyFull = errors.New("the disk is nearly full")
 type writer struct {
 	dir   string
 	size  int64 // The cap.
+	room  int64 // The cap, or what the disk has for the files if that is less.
 	boot  uint64
 	parts []part
 	file  *os.File // The last of parts, if it is open.
@@ -72,11 +75,14 @@ func openWriter(dir string, size int64, present *store.Store) (*writer, error) {
 }
 
 func (w *writer) write(run store.Run) error {
+	if err := w.measure(); err != nil {
+		return err
+	}
 	var data []byte
 	last := w.last
 	for _, e := range run.WithNotice(entry.AllBuffers, w.last) {
 		line := encode(e)
-		if w.file == nil || w.parts[len(w.parts)-1].size+int64(len(data)+len(line)) > w.size/partsInCap {
+		if w.file == nil || w.parts[len(w.parts)-1].size+int64(len(data)+len(line)) > w.room/partsInCap {
 			if err := w.append(data, last); err != nil {
 				return err
 			}
@@ -94,7 +100,7 @@ func (w *writer) append(data []byte, last uint64) error {
 	if len(data) == 0 {
 		return nil
 	}
-	if err := cmp.Or(w.prune(int64(len(data))), w.checkRoom(len(data))); err != nil {
+	if err := w.prune(int64(len(data))); err != nil {
 		return err
 	}
 	p := &w.parts[len(w.parts)-1]
@@ -105,20 +111,47 @@ func (w *writer) append(data []byte, last uint64) error {
 	return nil
 }
 
-func (w *writer) checkRoom(more int) error {
+// measure finds the room. What the files take already is part of it, so they rotate on a small disk as under a small cap.
+func (w *writer) measure() error {
 	var fs unix.Statfs_t
 	if err := unix.Statfs(w.dir, &fs); err != nil {
 		return &os.PathError{Op: "statfs", Path: w.dir, Err: err}
 	}
-	if block := uint64(fs.Bsize); fs.Blocks > 0 && fs.Bavail*block < uint64(more)+min(fs.Blocks*block/20, maxReserve) {
+	if w.room = w.size; fs.Blocks > 0 {
+		block := uint64(fs.Bsize)
+		room := int64(fs.Bavail*block) - int64(min(fs.Blocks*block/20, maxReserve))
+		for _, p := range w.parts {
+			room += blocks(p.size)
+		}
+		w.room = min(w.size, room)
+	}
+	if w.room < minRoom {
 		return errNearlyFull
 	}
 	return nil
 }
 
+func blocks(size int64) int64 { return (size + blockSize - 1) / blockSize * blockSize }
+
+// leaveTrace gives a boot that could write nothing an empty file, in place of any
+// earlier such, so that a reader does not take an older boot for the previous one.
+func (w *writer) leaveTrace() {
+	if slices.ContainsFunc(w.parts, func(p part) bool { return p.boot == w.boot }) {
+		return
+	}
+	if os.WriteFile(part{boot: w.boot}.path(w.dir), nil, 0o600) != nil {
+		return // The disk's failure is reported already.
+	}
+	for _, p := range w.parts {
+		if p.size == 0 {
+			_ = os.Remove(p.path(w.dir))
+		}
+	}
+}
+
 // rotate begins a new file. So does each logd, since its predecessor may have left half a line.
 func (w *writer) rotate() (err error) {
-	if err := cmp.Or(w.close(), w.checkRoom(blockSize)); err != nil {
+	if err := w.close(); err != nil {
 		return err
 	}
 	next := part{boot: w.boot, number: 1}
@@ -131,21 +164,21 @@ func (w *writer) rotate() (err error) {
 	return err
 }
 
-// prune makes room for more bytes. Earlier boots keep up to half of the cap,
+// prune makes room for more bytes. Earlier boots keep up to half of the room,
 // however much this one writes: the end of the last is what a reader comes for.
 func (w *writer) prune(more int64) error {
 	for len(w.parts) > 1 {
-		total, earlier := more, int64(0)
+		total, earlier := blocks(more), int64(0)
 		for _, p := range w.parts {
-			if total += max(p.size, blockSize); p.boot != w.boot {
-				earlier += max(p.size, blockSize)
+			if total += max(blocks(p.size), blockSize); p.boot != w.boot {
+				earlier += max(blocks(p.size), blockSize)
 			}
 		}
-		if total <= w.size {
+		if total <= w.room {
 			break
 		}
 		victim := slices.IndexFunc(w.parts, func(p part) bool { return p.boot == w.boot })
-		if earlier > w.size/2 || victim == len(w.parts)-1 {
+		if earlier > w.room/2 || victim == len(w.parts)-1 {
 			victim = 0
 		}
 		if err := os.Remove(w.parts[victim].path(w.dir)); err != nil && !errors.Is(err, os.ErrNotExist) {

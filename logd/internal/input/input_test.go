@@ -1,20 +1,14 @@
 package input
 
 import (
-	"net"
 	"os"
-	"strconv"
 	"testing"
 	"time"
 
-	"golang.org/x/sys/unix"
-
+	"github.com/initkit/initkit/internal/intake"
 	"github.com/initkit/initkit/internal/must"
-	"github.com/initkit/initkit/internal/sockets"
-	"github.com/initkit/initkit/logd/internal/access"
 	"github.com/initkit/initkit/logd/internal/entry"
 	"github.com/initkit/initkit/logd/internal/settings"
-	"github.com/initkit/initkit/logd/internal/store"
 )
 
 func spelled(entries []entry.Entry) (all string) {
@@ -25,9 +19,15 @@ func spelled(entries []entry.Entry) (all string) {
 	return all
 }
 
+var host = must.Get(os.Hostname())
+
 var syslogCases = map[string]string{
-	"<11>Mar  6 18:29:27 cron[12]: job: failed\n\x00":       "E/cron/job: failed;",
-	"<30>Mar 26 18:29:27 host dhcp: up":                     "I/dhcp/up;",
+	"<11>Mar  6 18:29:27 cron[12]: job: failed\n\x00": "E/cron/job: failed;",
+	"<30>Mar 26 18:29:27 my app[7]: up":               "I/my app/up;",
+	"<30>Mar 26 18:29:27 pool[www]: up":               "I/pool[www]/up;",
+	"<30>Mar 26 18:29:27 " + host + " my app: up":     "I/my app/up;",
+	"<30>Mar 26 18:29:27 " + host + ": up":            "I/" + host + "/up;",
+	"<30>Mar 26 18:29:27 " + host + " dhcp: up":       "I/dhcp/up;",
 	"<15>ntp: tick":                                         "D/ntp/tick;",
 	"<8>Mar 26 18:29:27 t:":                                 "F/t/;",
 	"<12>Mar 26 18:29:27 words with no tag: here":           "W/syslog/words with no tag: here;",
@@ -42,7 +42,7 @@ var syslogCases = map[string]string{
 
 func TestSyslog(t *testing.T) {
 	for data, want := range syslogCases {
-		if got := spelled(Syslog(Datagram{Data: []byte(data)})); got != want {
+		if got := spelled(Syslog(intake.Datagram{Data: []byte(data)})); got != want {
 			t.Errorf("%q gives %q, want %q", data, got, want)
 		}
 	}
@@ -53,7 +53,7 @@ func FuzzSyslog(f *testing.F) {
 		f.Add([]byte(data))
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {
-		for _, e := range Syslog(Datagram{Data: data, PID: 5, UID: 6}) {
+		for _, e := range Syslog(intake.Datagram{Data: data, PID: 5, UID: 6}) {
 			if len(e.Payload) > entry.MaxPayload || e.PID != 5 || e.UID != 6 || e.Captured {
 				t.Errorf("got %+v", e)
 			}
@@ -85,32 +85,7 @@ func TestAContainerLeavesItsHostsKernelLogAlone(t *testing.T) {
 
 func TestLogdsOwnUserIsNotLogged(t *testing.T) {
 	parse, data := Android(settings.Settings{}), []byte("\x00tttttttttt\x04t\x00m\x00")
-	if len(parse(Datagram{Data: data, UID: 1036})) != 0 || len(parse(Datagram{Data: data, UID: 1037})) != 1 {
+	if len(parse(intake.Datagram{Data: data, UID: 1036})) != 0 || len(parse(intake.Datagram{Data: data, UID: 1037})) != 1 {
 		t.Error("uid 1036 is logged, or its neighbour is not")
-	}
-}
-
-func TestADatagramThatWasStoredButNotRemovedIsNotRepeated(t *testing.T) {
-	dir, spec := t.TempDir(), sockets.Spec{Name: "s", Type: sockets.Datagram, Mode: 0o600}
-	t.Chdir(dir) // The whole path may be too long for a socket.
-	buffers := must.Get(store.Open(dir, func(err error) { t.Error(err) }))
-	first := must.Get(Listen(".", spec, Syslog, buffers, settings.Settings{}))
-	defer first.file.Close()
-	conn := must.Get(net.Dial("unixgram", "s"))
-	defer conn.Close()
-	for range 2 {
-		must.Get(conn.Write([]byte("same")))
-	}
-	var fd int
-	must.Do(must.Get(first.file.SyscallConn()).Control(func(own uintptr) { fd = must.Get(unix.Dup(int(own))) }))
-	first.storeFirst(fd) // And here it is killed.
-
-	t.Setenv(sockets.EnvName("s"), strconv.Itoa(fd))
-	next := must.Get(Listen(".", spec, Syslog, buffers, settings.Settings{}))
-	defer next.file.Close()
-	next.Sync(t.Context())
-	cursor := buffers.Read(store.Query{Client: access.Of(0, 0), Buffers: entry.AllBuffers})
-	if got := spelled(must.Get(cursor.Next(t.Context())).Entries); got != "I/syslog/same;I/syslog/same;" {
-		t.Errorf("got %q", got)
 	}
 }

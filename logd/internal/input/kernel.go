@@ -12,6 +12,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"github.com/initkit/initkit/internal/intake"
 	"github.com/initkit/initkit/logd/internal/entry"
 	"github.com/initkit/initkit/logd/internal/store"
 )
@@ -52,10 +53,10 @@ func OpenKernel(root string, to *store.Store) (*Kernel, error) {
 }
 
 // Run reads until ctx ends.
-func (k *Kernel) Run(ctx context.Context) error { return follow(ctx, k.file, k.takeOne) }
+func (k *Kernel) Run(ctx context.Context) error { return intake.Follow(ctx, k.file, k.takeOne) }
 
 // Sync takes in what has been logged so far.
-func (k *Kernel) Sync(context.Context) { catchUp(k.file, k.takeOne) }
+func (k *Kernel) Sync(context.Context) { intake.CatchUp(k.file, k.takeOne) }
 
 func (k *Kernel) takeOne(fd int) bool {
 	k.mu.Lock()

@@ -8,18 +8,20 @@ import (
 	"sync"
 	"time"
 
+	"github.com/initkit/initkit/internal/intake"
 	"github.com/initkit/initkit/internal/logrelay"
 	"github.com/initkit/initkit/logd/internal/entry"
 	"github.com/initkit/initkit/logd/internal/store"
 )
 
-// relayMark is the number of the last Lines.
+// relayMark is the number of the last Lines or Datagram.
 const relayMark store.Mark = "relay"
 
-// Relay fetches the services' output from supervisord.
+// Relay fetches the services' output, and what was sent to the sockets, from supervisord.
 type Relay struct {
-	socket string
-	store  *store.Store
+	socket    string
+	store     *store.Store
+	datagrams Datagrams
 
 	mu sync.Mutex
 	// conn is nil while there is no supervisord to talk to.
@@ -29,8 +31,8 @@ type Relay struct {
 }
 
 // NewRelay returns the input for the socket at path.
-func NewRelay(path string, to *store.Store) *Relay {
-	r := &Relay{socket: path, store: to, answered: make(chan struct{})}
+func NewRelay(path string, to Datagrams) *Relay {
+	r := &Relay{socket: path, store: to.Store, datagrams: to, answered: make(chan struct{})}
 	r.connect() // Before the first reader can ask for a Sync.
 	return r
 }
@@ -105,6 +107,8 @@ func (r *Relay) receive(ctx context.Context, conn net.Conn) {
 		switch m, _ := logrelay.Decode(packet[:n]); m.Kind {
 		case logrelay.Lines:
 			r.addLines(m)
+		case logrelay.Datagram:
+			r.addDatagram(m)
 		case logrelay.Lost:
 			r.addLoss(m)
 		case logrelay.Flushed:
@@ -141,6 +145,13 @@ func (r *Relay) addLines(m logrelay.Message) {
 	}
 	r.store.Pace()
 	r.store.Add(update)
+}
+
+func (r *Relay) addDatagram(m logrelay.Message) {
+	if m.Number > r.store.Mark(relayMark) {
+		d := intake.Datagram{Data: []byte(m.Text), PID: int32(m.PID), UID: m.Source.UID, GID: m.GID, Sent: m.Time}
+		r.datagrams.add(m.Source.Tag, d, relayMark, m.Number)
+	}
 }
 
 func (r *Relay) addLoss(m logrelay.Message) {

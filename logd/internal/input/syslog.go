@@ -1,10 +1,12 @@
 package input
 
 import (
+	"os"
 	"strconv"
 	"strings"
 	"time"
 
+	"github.com/initkit/initkit/internal/intake"
 	"github.com/initkit/initkit/logd/internal/entry"
 )
 
@@ -13,7 +15,7 @@ var severities = [8]entry.Priority{entry.Fatal, entry.Fatal, entry.Fatal, entry.
 
 // Syslog parses what is written to /dev/log, in the form of RFC 3164 or of RFC 5424.
 // The time and the pid that count are the kernel's, and not those in the text.
-func Syslog(d Datagram) []entry.Entry {
+func Syslog(d intake.Datagram) []entry.Entry {
 	rest := strings.TrimRight(string(d.Data), "\x00\r\n")
 	if rest == "" {
 		return nil
@@ -50,9 +52,27 @@ func syslogBody(body string) (tag, message string) {
 		}
 	}
 	head, message, ok := strings.Cut(body+" ", ": ")
-	if fields := strings.Fields(head); ok && len(fields) > 0 && len(fields) <= words && len(head) <= entry.MaxTag && !strings.Contains(head, "\x00") {
-		tag, _, _ = strings.Cut(fields[len(fields)-1], "[")
-		return tag, strings.TrimSuffix(message, " ")
+	if first, rest, more := strings.Cut(head, " "); more && words > 1 && isHost(first) {
+		head = rest
+	}
+	if n := len(strings.Fields(head)); ok && n > 0 && n <= words && len(head) <= entry.MaxTag && !strings.Contains(head, "\x00") {
+		return withoutPID(strings.TrimSpace(head)), strings.TrimSuffix(message, " ")
 	}
 	return "", body
+}
+
+// isHost reports whether a word is this host's name, with or without its domain.
+func isHost(word string) bool {
+	host, _ := os.Hostname() // It may change at any time. Without one, no word is lost.
+	short, _, _ := strings.Cut(host, ".")
+	return word == host || word == short
+}
+
+func withoutPID(tag string) string {
+	if rest, ok := strings.CutSuffix(tag, "]"); ok {
+		if name, ok := strings.CutSuffix(strings.TrimRight(rest, "0123456789"), "["); ok {
+			return name
+		}
+	}
+	return tag
 }

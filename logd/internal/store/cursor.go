@@ -68,10 +68,10 @@ func (c *Cursor) Close() {
 // unread yields the matching entries after the place, merging the buffers.
 func (c *Cursor) unread() iter.Seq[entry.Entry] {
 	return func(yield func(entry.Entry) bool) {
-		var heads []fair.Item[Source]
+		var heads []fair.Item[share]
 		advance := func(b entry.Buffer, after uint64) {
 			if item, ok := c.store.buffers[b].Next(after); ok && item.Sequence <= c.until {
-				at := slices.IndexFunc(heads, func(head fair.Item[Source]) bool { return head.Sequence < item.Sequence })
+				at := slices.IndexFunc(heads, func(head fair.Item[share]) bool { return head.Sequence < item.Sequence })
 				if at < 0 {
 					at = len(heads)
 				}
@@ -128,7 +128,7 @@ func (c *Cursor) take() (run Run, follow bool) {
 
 func (c *Cursor) wake() { signal(c.changed) }
 
-func (c *Cursor) pruned(item fair.Item[Source]) {
+func (c *Cursor) pruned(item fair.Item[share]) {
 	if item.Sequence > c.query.After && item.Sequence <= c.until && c.query.Matches(decode(item)) {
 		c.missed++
 	}

@@ -48,12 +48,19 @@ type Run struct {
 // has missed: after a warning, in the first text buffer that it reads. The warning
 // repeats the sequence number of the entry before it.
 func (r Run) WithNotice(buffers entry.Buffers, last uint64) []entry.Entry {
+	if r.Missed == 0 {
+		return r.Entries
+	}
+	return append(Notice(buffers, last, fmt.Sprintf("[%d entries were pruned before this reader took them]", r.Missed)), r.Entries...)
+}
+
+// Notice returns a warning of logd's to one reader, unless that reads no text buffer.
+func Notice(buffers entry.Buffers, last uint64, message string) []entry.Entry {
 	for b := range buffers.All {
-		if r.Missed > 0 && !b.Binary() {
+		if !b.Binary() {
 			e := entry.Entry{Sequence: max(last, 1), Buffer: b, PID: int32(os.Getpid()), TID: uint32(os.Getpid())}
-			text := entry.Text{Priority: entry.Warn, Tag: "logd", Message: fmt.Sprintf("[%d entries were pruned before this reader took them]", r.Missed)}
-			return append(e.At(time.Now()).Saying(text), r.Entries...)
+			return e.At(time.Now()).Saying(entry.Text{Priority: entry.Warn, Tag: "logd", Message: message})
 		}
 	}
-	return r.Entries
+	return nil
 }

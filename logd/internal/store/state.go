@@ -78,9 +78,9 @@ func (s *Store) restore(records journal.Records) {
 
 // push adds an entry in its saved form, which is also the most compact in memory.
 func (s *Store) push(sequence uint64, record []byte) {
-	item := fair.Item[Source]{Sequence: sequence, Data: string(record)}
+	item := fair.Item[share]{Sequence: sequence, Data: string(record)}
 	if e := decode(item); e.Payload != "" {
-		item.Source = sourceOf(e)
+		item.Source = share{sourceOf(e), e.Captured}
 		s.buffers[e.Buffer].Push(item)
 	}
 }
@@ -94,7 +94,7 @@ func encode(e entry.Entry) []byte {
 }
 
 // decode gives a record that is not an entry as one with no payload.
-func decode(item fair.Item[Source]) entry.Entry {
+func decode(item fair.Item[share]) entry.Entry {
 	e, _ := entry.ParsePacket(item.Data[min(1, len(item.Data)):])
 	e.Sequence, e.Captured = item.Sequence, strings.HasPrefix(item.Data, "\x01")
 	return e

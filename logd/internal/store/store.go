@@ -30,15 +30,29 @@ const (
 	releaseTime = 5 * time.Second
 )
 
-// Source is a writer, as far as the sharing of a buffer goes.
+// Source is a writer, as far as the counts go.
 type Source struct {
 	Buffer entry.Buffer
 	UID    ids.UID
 	Tag    string
 }
 
+// share is a source, as far as the sharing of a buffer goes.
+type share struct {
+	Source
+	captured bool
+}
+
+// Sender is a service's output, or else all that one user sends: a tag that the writer chooses gains it no room.
+func (s share) Sender() share {
+	if !s.captured {
+		s.Tag = ""
+	}
+	return s
+}
+
 // sourceOf tells tags apart only where they are not the choice of an ordinary
-// user, who could otherwise take a share with each.
+// user, who could otherwise fill the table of counts.
 func sourceOf(e entry.Entry) Source {
 	source := Source{Buffer: e.Buffer, UID: e.UID}
 	if !e.Buffer.Binary() && (e.Captured || e.UID == ids.Root || e.UID == ids.System) {
@@ -64,7 +78,7 @@ type Update struct {
 }
 
 type buffer struct {
-	fair.Queue[Source]
+	fair.Queue[share]
 	capacity int
 }
 
@@ -132,7 +146,7 @@ func (s *Store) trim(c *change, b entry.Buffer) {
 	}
 	for item := range s.buffers[b].Trim(min(s.buffers[b].capacity, max(room, MinCapacity))) {
 		c.Delete(journal.Numbered(entryKey, item.Sequence))
-		s.count(c, item.Source, Losses{Pruned: 1})
+		s.count(c, item.Source.Source, Losses{Pruned: 1})
 		for cursor := range s.cursors {
 			cursor.pruned(item)
 		}

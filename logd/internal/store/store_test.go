@@ -66,6 +66,20 @@ func TestNoWriterPushesOutAnotherAndASuccessorHasItAll(t *testing.T) {
 	}
 }
 
+func TestManyTagsGiveRootNoMoreRoom(t *testing.T) {
+	for tags, want := range map[int][]string{12: {"printed", "sent"}, 5000: {"printed"}} {
+		s := open(t, t.TempDir())
+		s.Add(Update{Entries: entry.Entry{Captured: true}.Saying(entry.Text{Tag: "quiet", Message: "printed"})})
+		say(s, 0, "quiet", "sent")
+		for i := range 5000 {
+			say(s, 0, "tag"+strconv.Itoa(i%tags), strings.Repeat("x", 100))
+		}
+		if got := drain(t, s.Read(all))[:len(want)]; !slices.Equal(got, want) {
+			t.Errorf("after %d tags, the log begins with %q", tags, got)
+		}
+	}
+}
+
 func TestAUserSeesAndClearsOnlyItsOwn(t *testing.T) {
 	dir := t.TempDir()
 	s, user := open(t, dir), Query{Client: access.Of(2000, 2000), Buffers: entry.AllBuffers}

@@ -28,7 +28,10 @@ func (s *Store) Usage(buffers entry.Buffers, client access.Client) []Usage {
 	defer s.mu.Unlock()
 	var all []Usage
 	for b := range buffers.All {
-		sizes := s.buffers[b].Sizes()
+		sizes := map[Source]int{}
+		for share, size := range s.buffers[b].Sizes() {
+			sizes[share.Source] += size
+		}
 		for source := range s.losses {
 			if source.Buffer == b {
 				sizes[source] += 0

@@ -8,6 +8,7 @@ import (
 	"github.com/initkit/initkit/internal/fair"
 	"github.com/initkit/initkit/internal/journal"
 	"github.com/initkit/initkit/internal/logrelay"
+	"github.com/initkit/initkit/internal/proc"
 )
 
 const (
@@ -17,12 +18,29 @@ const (
 	maxLosers = 1024
 )
 
-type item = fair.Item[logrelay.Source]
+// share is a service's output, or what one process has sent to a socket.
+type share struct {
+	logrelay.Source
+	pid proc.PID
+}
 
-// backlog holds encoded Lines messages until logd has taken them. Each method
+// Sender makes one of all that a user sends to a socket, so that many processes gain it no room.
+func (s share) Sender() share { return share{Source: s.Source} }
+
+type item = fair.Item[share]
+
+func itemOf(m logrelay.Message, packet []byte) item {
+	from := share{Source: m.Source}
+	if m.Kind == logrelay.Datagram {
+		from.pid = m.PID
+	}
+	return item{Sequence: m.Number, Source: from, Data: string(packet)}
+}
+
+// backlog holds encoded Lines and Datagram messages until logd has taken them. Each method
 // that changes what is saved adds that to a batch.
 type backlog struct {
-	waiting fair.Queue[logrelay.Source]
+	waiting fair.Queue[share]
 	// sent is bounded by the socket's buffer. It is never dropped from, because
 	// only logd can tell whether it arrived.
 	sent []item
@@ -37,7 +55,7 @@ type backlog struct {
 func (b *backlog) add(m logrelay.Message, batch *journal.Batch) {
 	packet := m.Encode()
 	batch.Put(journal.Numbered(linesKey, m.Number), packet)
-	b.waiting.Push(item{Sequence: m.Number, Source: m.Source, Data: string(packet)})
+	b.waiting.Push(itemOf(m, packet))
 	b.peak = max(b.peak, b.waiting.Size())
 	for dropped := range b.waiting.Trim(backlogSize) {
 		batch.Delete(journal.Numbered(linesKey, dropped.Sequence))
@@ -45,7 +63,9 @@ func (b *backlog) add(m logrelay.Message, batch *journal.Batch) {
 		if _, known := b.lost[m.Source]; !known && len(b.lost) >= maxLosers {
 			m.Source = logrelay.Source{Tag: "supervisord", Daemon: true}
 		}
-		b.lost[m.Source] += uint64(strings.Count(m.Text, "\n")) + 1
+		if b.lost[m.Source]++; m.Kind == logrelay.Lines {
+			b.lost[m.Source] += uint64(strings.Count(m.Text, "\n"))
+		}
 		b.saveLoss(m.Source, batch)
 		if !slices.Contains(b.untold, m.Source) {
 			b.untold = append(b.untold, m.Source)
@@ -125,7 +145,7 @@ func (b *backlog) restore(records journal.Records, sent uint64) {
 	for _, number := range records.Numbers(linesKey) {
 		record := records[journal.Numbered(linesKey, number)]
 		m, err := logrelay.Decode(record)
-		if message := (item{Sequence: number, Source: m.Source, Data: string(record)}); err == nil && number <= sent {
+		if message := itemOf(m, record); err == nil && number <= sent {
 			b.sent = append(b.sent, message)
 		} else if err == nil {
 			b.waiting.Push(message)

@@ -7,10 +7,12 @@
 //	pipe ──splice──▶ stage ──▶ lines ──▶ backlog ──relay──▶ logd
 //	                       └─▶ console
 //
-// While no supervisord runs, output waits in the pipes.
+// The datagrams of logdw and /dev/log join the same backlog. While no supervisord
+// runs, output waits in the pipes and the sockets.
 package capture
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"os"
@@ -24,10 +26,12 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/initkit/initkit/internal/console"
+	"github.com/initkit/initkit/internal/intake"
 	"github.com/initkit/initkit/internal/journal"
 	"github.com/initkit/initkit/internal/layout"
 	"github.com/initkit/initkit/internal/logrelay"
 	"github.com/initkit/initkit/internal/proc"
+	"github.com/initkit/initkit/internal/sockets"
 	"github.com/initkit/initkit/supervisord/internal/core"
 	"github.com/initkit/initkit/supervisord/internal/held"
 )
@@ -39,8 +43,10 @@ var daemons = []string{"ueventd", "watchdogd", "healthd", "lmkd", "logd"}
 type Config struct {
 	// Dir holds the state. Messages is the FIFO of [console.Shared]. Socket is where logd connects.
 	Dir, Messages, Socket string
-	Held                  *held.Store
-	Log                   *console.Log
+	// SocketDir is where logdw and syslog go.
+	SocketDir string
+	Held      *held.Store
+	Log       *console.Log
 	// Console gets the services' output while Mirror returns true.
 	Console *os.File
 	Mirror  func() bool
@@ -53,6 +59,9 @@ type Capture struct {
 	config  Config
 	epoll   *os.File
 	epollFD int
+	sockets []*intake.Socket
+	// Without Mirror, these take the daemons' messages and, while logd is away, the services' output.
+	messages, output spill
 
 	// reading is held for a round of reads, which may wait for the console. It is taken before mu.
 	reading sync.Mutex
@@ -63,8 +72,9 @@ type Capture struct {
 	mu      sync.Mutex
 	streams map[int32]*stream // By descriptor.
 	backlog backlog
-	relay   *relay        // Nil while logd is away.
-	away    time.Duration // Since when.
+	relay   *relay            // Nil while logd is away.
+	away    time.Duration     // Since when.
+	sums    map[string]uint64 // Of the last datagram from each socket.
 	journal *journal.Journal
 	batch   journal.Batch
 	stamp   uint64 // The last number given to a read or to lines.
@@ -82,6 +92,7 @@ func Start(config Config) (*Capture, error) {
 		return nil, err
 	}
 	c := &Capture{config: config, streams: map[int32]*stream{}, away: proc.Now(), mirror: mirror{log: config.Log}}
+	c.messages, c.output = spill{log: config.Log, out: os.Stderr}, spill{log: config.Log, out: config.Console}
 	if c.epollFD, err = unix.EpollCreate1(unix.EPOLL_CLOEXEC); err != nil {
 		return nil, os.NewSyscallError("epoll_create", err)
 	}
@@ -96,6 +107,11 @@ func Start(config Config) (*Capture, error) {
 	}
 	if err := c.restore(messages); err != nil {
 		return nil, err
+	}
+	for _, spec := range []sockets.Spec{logrelay.WriteSocket, logrelay.SyslogSocket} {
+		if err := c.collect(spec); err != nil {
+			config.Log.Printf("%v; it is left to logd", err)
+		}
 	}
 	go c.pump()
 	go c.accept(listener)
@@ -153,11 +169,20 @@ func (c *Capture) pipe(s *stream) (*os.File, error) {
 	return output, nil
 }
 
-// Flush collects all that has been written so far.
+// Flush collects all that has been written so far, and gives the console a moment to show it.
 func (c *Capture) Flush() {
 	if c != nil {
-		c.round()
+		c.catchUp()
+		c.messages.flush()
+		c.output.flush()
 	}
+}
+
+func (c *Capture) catchUp() {
+	for _, socket := range c.sockets {
+		socket.Sync(context.Background())
+	}
+	c.round()
 }
 
 // nextStamp returns a number above all that this boot has seen, even if the state was lost.

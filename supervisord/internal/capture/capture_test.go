@@ -26,7 +26,7 @@ func newConfig(t *testing.T) Config {
 	dir := must.Get(os.MkdirTemp("", "capture")) //nolint:usetesting // t.TempDir may be too long for a socket.
 	t.Cleanup(func() { os.RemoveAll(dir) })
 	config := Config{
-		Dir: dir, Messages: filepath.Join(dir, "messages"), Socket: filepath.Join(dir, "socket"),
+		Dir: dir, SocketDir: dir, Messages: filepath.Join(dir, "messages"), Socket: filepath.Join(dir, "socket"),
 		Held: must.Get(held.From(nil)), Log: console.New("supervisord", io.Discard),
 		Console: must.Get(os.OpenFile(os.DevNull, os.O_WRONLY, 0)),
 		Mirror:  func() bool { return false }, Forked: func(uint64) proc.PID { return 0 },
@@ -53,7 +53,7 @@ func fetch(config Config) (lines map[string][]string, lost map[string]uint64) {
 	must.Get(conn.Write(logrelay.Message{Kind: logrelay.Flush, Number: 1}.Encode()))
 	for packet, taken := make([]byte, logrelay.MaxSize), uint64(0); ; {
 		switch m := must.Get(logrelay.Decode(packet[:must.Get(conn.Read(packet))])); m.Kind {
-		case logrelay.Lines:
+		case logrelay.Lines, logrelay.Datagram:
 			key := fmt.Sprintf("%s[%d]", m.Source.Tag, m.PID)
 			lines[key], taken = append(lines[key], strings.Split(m.Text, "\n")...), m.Number
 		case logrelay.Lost:
@@ -110,6 +110,57 @@ func TestAStuckConsoleCostsLinesAndStopsNoService(t *testing.T) {
 	lines, _ := fetch(config)
 	if n := strings.Count(string(<-shown), "\n"); n+dropped != written || len(lines["noisy[101]"]) != written {
 		t.Errorf("%d lines are shown, %d counted and %d logged", n, dropped, len(lines["noisy[101]"]))
+	}
+}
+
+func TestWithLogdGoneASlowConsoleIsNotWaitedFor(t *testing.T) {
+	config := newConfig(t)
+	said, says := io.Pipe()
+	config.Log = console.New("s", says)
+	c := must.Get(Start(config))
+	screen, slow := io.Pipe()
+	c.change(func() { c.away, c.output.out = c.away-2*awayTime, slow })
+	const written = 5000
+	flood(launch(c, 1, "noisy"), written)
+	c.catchUp()
+
+	// Only now does the console take its first line, which one that was waited for would have been given up on.
+	counts := make(chan int)
+	go func() {
+		for lines := bufio.NewScanner(screen); lines.Scan() && len(lines.Text()) == 99; {
+			counts <- 1
+		}
+	}()
+	go func() {
+		for dropped := 0; ; counts <- dropped {
+			must.Get(fmt.Fscanf(said, "s: %d lines of output were not shown because the console is slow\n", &dropped))
+		}
+	}()
+	total, shown := 0, 0
+	for total < written {
+		n := <-counts
+		if total += n; n == 1 {
+			shown++
+		}
+	}
+	if lines, _ := fetch(config); total != written || shown*100 < spillSize/2 || shown*100 > 2*spillSize || len(lines["noisy[101]"]) != written {
+		t.Errorf("%d lines are shown, %d counted and %d logged", shown, total-shown, len(lines["noisy[101]"]))
+	}
+}
+
+func TestWithLogdAwayEveryDatagramIsKeptOrCounted(t *testing.T) {
+	config := newConfig(t)
+	c := must.Get(Start(config))
+	conn := must.Get(net.Dial("unixgram", filepath.Join(config.SocketDir, "syslog")))
+	defer conn.Close()
+	const written = 3000
+	for i := range written {
+		must.Get(fmt.Fprintf(conn, "%0999d\nsecond line", i))
+	}
+	c.Flush()
+	lines, lost := fetch(config)
+	if kept := len(lines[fmt.Sprintf("syslog[%d]", os.Getpid())]) / 2; kept*1000 > backlogSize || kept+int(lost["syslog"]) != written {
+		t.Errorf("%d datagrams are kept and %d counted", kept, lost["syslog"])
 	}
 }
 

@@ -24,11 +24,7 @@ type mirror struct {
 
 func (m *mirror) write(out io.Writer, data string) {
 	for data != "" {
-		// Whole lines in one atomic write, so that no daemon's message lands inside one.
-		piece := data[:min(len(data), console.AtomicWrite)]
-		if end := strings.LastIndexByte(piece, '\n'); end >= 0 && len(piece) < len(data) {
-			piece = piece[:end+1]
-		}
+		piece := firstPiece(data)
 		if !m.begin(data) {
 			return
 		}
@@ -44,6 +40,15 @@ func (m *mirror) write(out io.Writer, data string) {
 		case <-time.After(stallTime):
 		}
 	}
+}
+
+// firstPiece returns whole lines for one atomic write, so that no daemon's message lands inside one.
+func firstPiece(data string) string {
+	piece := data[:min(len(data), console.AtomicWrite)]
+	if end := strings.LastIndexByte(piece, '\n'); end >= 0 && len(piece) < len(data) {
+		return piece[:end+1]
+	}
+	return piece
 }
 
 // begin reports whether the console is free. If not, it counts the rest as dropped.

@@ -85,14 +85,11 @@ func (c *Capture) take(fd int32) bool {
 
 // deliver writes to the console first: after a kill it may repeat a read, and loses none.
 func (c *Capture) deliver(s *stream, got reading) {
-	c.mu.Lock()
-	abandoned := c.relay == nil && proc.Now()-c.away > awayTime
-	c.mu.Unlock()
 	switch {
-	case s.name == messagesName: // Their writers have shown them.
+	case s.name == messagesName || !c.config.Mirror(): // Their writers have shown the messages.
 	case s.source.Daemon:
 		c.mirror.write(os.Stderr, got.data)
-	case abandoned || c.config.Mirror():
+	default:
 		c.mirror.write(c.config.Console, got.data)
 	}
 
@@ -140,12 +137,19 @@ func (c *Capture) awaitEnd(s *stream) {
 	s.overdue = timer
 }
 
-// queue adds whole lines to the backlog.
+// queue adds whole lines to the backlog, and to what the console gets without being waited for.
 func (c *Capture) queue(s *stream, lines string) {
 	add := func(when time.Time, pid proc.PID, source logrelay.Source, text string) {
 		c.backlog.add(logrelay.Message{Kind: logrelay.Lines, Number: c.nextStamp(), Time: when, PID: pid, Source: source, Text: text}, &c.batch)
 	}
 	if s.name != messagesName {
+		switch {
+		case c.config.Mirror(): // They have been shown.
+		case s.source.Daemon:
+			c.messages.add(lines)
+		case c.relay == nil && proc.Now()-c.away > awayTime:
+			c.output.add(lines)
+		}
 		for text := range texts(lines) {
 			add(time.Now(), s.pid, s.source, text)
 		}

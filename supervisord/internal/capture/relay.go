@@ -3,6 +3,7 @@ package capture
 import (
 	"errors"
 	"net"
+	"os"
 	"path/filepath"
 	"syscall"
 	"time"
@@ -26,18 +27,27 @@ type relay struct {
 }
 
 func (c *Capture) listen() (net.Listener, error) {
-	file := c.config.Held.Get(listenerName)
-	if file == nil {
-		dir, name := filepath.Split(c.config.Socket)
-		var err error
-		if file, err = sockets.Bind(dir, sockets.Spec{Name: name, Type: sockets.SeqPacket, Mode: 0o600, Listen: true}); err != nil {
-			return nil, err
-		}
-		if err := c.config.Held.Put(listenerName, file); err != nil {
-			return nil, errors.Join(err, file.Close())
-		}
+	dir, name := filepath.Split(c.config.Socket)
+	file, err := c.bind(listenerName, dir, sockets.Spec{Name: name, Type: sockets.SeqPacket, Mode: 0o600, Listen: true})
+	if err != nil {
+		return nil, err
 	}
 	return net.FileListener(file)
+}
+
+// bind returns the socket that PID 1 holds under a name, which the first supervisord makes.
+func (c *Capture) bind(name, dir string, spec sockets.Spec) (*os.File, error) {
+	if file := c.config.Held.Get(name); file != nil {
+		return file, nil
+	}
+	file, err := sockets.Bind(dir, spec)
+	if err != nil {
+		return nil, err
+	}
+	if err := c.config.Held.Put(name, file); err != nil {
+		return nil, errors.Join(err, file.Close())
+	}
+	return file, nil
 }
 
 func (c *Capture) accept(listener net.Listener) {
@@ -73,7 +83,7 @@ func (c *Capture) serve(conn *net.UnixConn) {
 		case logrelay.Taken:
 			c.change(func() { c.backlog.forget(m.Number, &c.batch) })
 		case logrelay.Flush:
-			c.round()
+			c.catchUp()
 			c.change(func() { r.flush, r.flushAt = m.Number, c.nextStamp() })
 		default:
 		}

@@ -1,10 +1,12 @@
 package capture
 
 import (
+	"encoding/binary"
 	"os"
 	"path/filepath"
 	"runtime/debug"
 	"strconv"
+	"strings"
 
 	"golang.org/x/sys/unix"
 
@@ -16,8 +18,9 @@ const (
 	stateVersion journal.Version = 1
 
 	streamKey = "stream/" // And a held name: pid:u32 cut:u8, then the unfinished line.
-	linesKey  = "lines/"  // And its number: a Lines message.
+	linesKey  = "lines/"  // And its number: a Lines or Datagram message.
 	lostKey   = "lost/"   // And a source: a Lost message.
+	sumKey    = "sum/"    // And a socket's name: the sum of its last datagram, as a uvarint.
 	stagedKey = "staged"  // The stamp of the last read that is accounted for, in decimal.
 	sentKey   = "sent"    // The number of the last message that was sent, in decimal.
 )
@@ -34,6 +37,12 @@ func (c *Capture) restore(messages *os.File) (err error) {
 	sent, _ := strconv.ParseUint(string(records[sentKey]), 10, 64) // Each is absent at first.
 	c.staged, _ = strconv.ParseUint(string(records[stagedKey]), 10, 64)
 	c.backlog.restore(records, sent)
+	c.sums = map[string]uint64{}
+	for key, record := range records {
+		if socket, ok := strings.CutPrefix(string(key), sumKey); ok {
+			c.sums[socket], _ = binary.Uvarint(record)
+		}
+	}
 
 	c.reading.Lock()
 	defer c.reading.Unlock()
@@ -83,6 +92,9 @@ func (c *Capture) saveSent(batch *journal.Batch) {
 func (c *Capture) saveAll(batch *journal.Batch) {
 	for _, s := range c.streams {
 		s.save(batch)
+	}
+	for socket := range c.sums {
+		c.saveSum(socket, batch)
 	}
 	c.backlog.saveAll(batch)
 	c.saveStaged(batch)

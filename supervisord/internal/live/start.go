@@ -76,7 +76,7 @@ func Start(ctx context.Context, log *console.Log, init *initlink.Link) (*Loop, e
 	l.env = rc.Environment{Property: area.Get, IDs: ids.Load("/")}
 	if init != nil { // Without PID 1 to hold it, a pipe would break when supervisord dies.
 		l.output, err = capture.Start(capture.Config{
-			Dir: dir, Messages: console.Shared, Socket: logrelay.Socket, Held: l.launcher.Held, Log: log, Forked: l.slot.Forked,
+			Dir: dir, Messages: console.Shared, Socket: logrelay.Socket, SocketDir: layout.SocketDir, Held: l.launcher.Held, Log: log, Forked: l.slot.Forked,
 			Console: os.Stdout, Mirror: func() bool { return area.Bool("ro.logd.console", false) },
 		})
 		if err != nil {
