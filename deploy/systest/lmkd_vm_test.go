@@ -160,3 +160,26 @@ func TestVMLmkdModes(t *testing.T) {
 		kills:     4
 		oom_kill 0`)
 }
+
+// With two processors, lmkd looks again before supervisord has ended the rest of a service.
+func TestVMLmkdWeighsAndKillsAServiceWithItsChildren(t *testing.T) {
+	d := smallMachine(t, "", 1)
+	d.flags = append(d.flags, "--qemu", "-smp 2")
+	// A wide margin, since a busy host may run the hog's processor and not lmkd's.
+	d.files = files{"/system/build.prop": "ro.lmk.available_min_kb=80000"}
+	d.rc += `
+		service modest /bin/sh -c "exec lmk hog 4 </tmp/none"
+		    disabled
+		    oom_score_adjust 100
+		service wrapped /bin/sh -c "yes | lmk hog 0 >/dev/null; echo end"
+		    disabled
+		    oneshot
+		    oom_score_adjust 100`
+	d.expect(t, `
+		mkfifo /tmp/none; exec 5<>/tmp/none; start modest
+		for round in 1 2 3 4; do start wrapped; await init.svc.wrapped stopped; done
+		initkit lmk kills | grep -cE 'killed sh .* for [0-9]{2,3}[.]'; initkit lmk | grep kills:; grep oom_kill /proc/vmstat`, `
+		4
+		kills:     4
+		oom_kill 0`)
+}

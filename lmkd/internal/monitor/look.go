@@ -63,7 +63,7 @@ func (m *Monitor) count(spared, unanswered bool) {
 
 // choose leaves the victim in m.choice.Best, and reports whether there is one.
 func (m *Monitor) choose(lowest, heaviestTo policy.Score) bool {
-	m.choice.Best = victim.Victim{}
+	m.choice.Best, m.choice.Service = victim.Victim{}, false
 	if m.setup.config.AllProcesses {
 		m.choice.AmongAll(lowest)
 	} else {
@@ -113,8 +113,20 @@ func (m *Monitor) kill(k *history.Kill) bool {
 	}
 	m.history.Commit()
 	patience := m.setup.config.KillTimeout
+	released := handle.Release()
+	if m.choice.Service {
+		m.choice.EachFollower(k.Victim.PID, func(p procfs.Process) {
+			follower, err := m.signal(m.choice.Proc, p.ID, unix.SIGKILL)
+			if err != nil || follower.Release() || follower.Ended() {
+				follower.Close()
+				return
+			}
+			handle.Close() // Its own memory is on its way, so this is the one to wait for.
+			handle, released = follower, false
+		})
+	}
 	switch {
-	case handle.Release():
+	case released:
 		patience = 0
 	case patience == 0 && handle == victim.NoHandle: // Nothing would tell of its end.
 		patience = policy.Window
@@ -142,6 +154,8 @@ func (m *Monitor) rehearse() {
 	m.choose(policy.Highest, policy.Highest)
 	self, _ := m.choice.Inspect(proc.PID(os.Getpid()))
 	handle, _ := m.signal(m.choice.Proc, self.ID, 0)
+	m.choice.AddFollowers(&self)
+	handle.Ended()
 	handle.Release() // The kernel refuses it for a process that is not dying.
 	handle.Close()
 	m.history.Commit() // Nothing is prepared.

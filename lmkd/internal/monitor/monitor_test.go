@@ -56,7 +56,7 @@ func newBench(t *testing.T, recording string, settings ...string) *bench {
 func (b *bench) register(processes ...testproc.Process) {
 	b.proc.Add(processes...)
 	for _, p := range processes {
-		b.proc.Check(b.registry.Register(registry.Client{}, registry.Request{PID: p.PID, Score: policy.Score(p.Score)}))
+		b.proc.Check(b.registry.Register(registry.Client{}, registry.Request{PID: p.PID, Score: policy.Score(p.Score), Service: true}))
 	}
 }
 

@@ -71,6 +71,16 @@ func (f *FS) Score(pid proc.PID) (int64, error) {
 	return score, f.finish(&l)
 }
 
+// Group reads a process's process group.
+func (f *FS) Group(pid proc.PID) (proc.PID, error) {
+	l := f.open(pid, "stat")
+	l.readWhole()
+	l.rest = l.rest[bytes.LastIndexByte(l.rest, ')')+1:]
+	_, _ = l.word(), l.word() // Its state and its parent.
+	group := l.number()
+	return proc.PID(group), f.finish(&l)
+}
+
 func (f *FS) open(pid proc.PID, name string) lines {
 	f.path = append(append(strconv.AppendInt(f.path[:0], int64(pid), 10), '/'), name...)
 	fd, err := f.openPath()

@@ -11,6 +11,7 @@ import (
 func (r *Registry) Choose(choice *victim.Choice, lowest, heaviestTo policy.Score) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
+	weigh := heaviestTo != policy.Unkillable // Or else it is only asked whether there is any.
 	for score := r.scoreBelow(policy.Highest + 1); score >= lowest && choice.Best.PID == 0; score = r.scoreBelow(score) {
 		for i := range r.entries {
 			e := &r.entries[i]
@@ -18,8 +19,10 @@ func (r *Registry) Choose(choice *victim.Choice, lowest, heaviestTo policy.Score
 				continue
 			}
 			if p, ok := choice.Inspect(e.PID); ok && p.ID == e.ID {
-				p.UID = e.UID
-				if choice.Consider(victim.Victim{Process: p, Score: score}); score > heaviestTo {
+				if p.UID = e.UID; e.Service && weigh {
+					choice.AddFollowers(&p)
+				}
+				if choice.Consider(victim.Victim{Process: p, Score: score}, e.Service); score > heaviestTo {
 					return
 				}
 			}

@@ -37,6 +37,8 @@ type Choice struct {
 	Malformed func(error)
 	// Best has a pid of 0 while there is none.
 	Best Victim
+	// Service says that Best stands for its whole process group.
+	Service bool
 
 	// immune are the last few that a signal failed for. They would
 	// otherwise be chosen each time, and shield all the others.
@@ -64,9 +66,9 @@ func (c *Choice) note(err error) {
 
 // Consider keeps the candidate if it has a higher score than the best so far,
 // or the same score and more memory.
-func (c *Choice) Consider(v Victim) {
+func (c *Choice) Consider(v Victim, service bool) {
 	if c.Best.PID == 0 || v.Score > c.Best.Score || v.Score == c.Best.Score && v.RSS+v.Swap > c.Best.RSS+c.Best.Swap {
-		c.Best = v
+		c.Best, c.Service = v, service
 	}
 }
 
@@ -79,7 +81,25 @@ func (c *Choice) AmongAll(lowest policy.Score) {
 		}
 		if p, ok := c.Inspect(pid); ok {
 			lowest = policy.Score(score)
-			c.Consider(Victim{p, lowest})
+			c.Consider(Victim{p, lowest}, false)
 		}
 	}))
+}
+
+// EachFollower calls visit for the other processes of the group that leader leads.
+// supervisord ends those with a service, and they may hold most of its memory.
+func (c *Choice) EachFollower(leader proc.PID, visit func(procfs.Process)) {
+	c.note(c.Proc.EachPID(func(pid proc.PID) {
+		if group, err := c.Proc.Group(pid); err != nil || group != leader || pid == leader {
+			return
+		}
+		if p, err := c.Proc.Process(pid); err == nil && !Protected(&p) {
+			visit(p)
+		}
+	}))
+}
+
+// AddFollowers counts their memory as their leader's.
+func (c *Choice) AddFollowers(leader *procfs.Process) {
+	c.EachFollower(leader.PID, func(p procfs.Process) { leader.RSS, leader.Swap = leader.RSS+p.RSS, leader.Swap+p.Swap })
 }

@@ -51,6 +51,13 @@ func (h Handle) Release() (released bool) {
 	return errno == 0
 }
 
+// Ended reports whether the process is known to have ended.
+func (h Handle) Ended() bool {
+	polled := [1]unix.PollFd{{Fd: int32(h), Events: unix.POLLIN}}
+	ready, _ := unix.Poll(polled[:], 0)
+	return ready > 0
+}
+
 // Close gives up the pidfd.
 func (h Handle) Close() {
 	if h != NoHandle {
