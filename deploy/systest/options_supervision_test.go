@@ -124,7 +124,7 @@ func TestShutdownGoesInReverse(t *testing.T) {
 	t.Parallel()
 	// The file's order and the order of the starts would both give the opposite.
 	device{files: files{"/system/bin/announce": `#!/bin/sh
-		trap 'echo $1 stops while $2 is $(getprop init.svc.$2); exit 0' TERM; echo >&3; sleep 1000 & wait`}, rc: `
+		echo $$ >/tmp/$1; trap 'echo $1 stops while $2 is $(test -d /proc/$(cat /tmp/$2) && echo running || echo stopped); exit 0' TERM; echo >&3; sleep 1000 & wait`}, rc: `
 		service web /system/bin/announce web db
 		    after db
 		    ready fd=3
