@@ -53,11 +53,7 @@ func TestEveryCommandHasATest(t *testing.T) {
 	all := merged(inSandbox, onAKernel)
 	for _, keyword := range rc.CommandKeywords() {
 		test := all[keyword]
-		uses := false
-		for statement := range rc.Statements(test.rc) {
-			uses = uses || statement.Words[0] == string(keyword)
-		}
-		if !uses || test.want == "" {
+		if !uses(test.rc, keyword) || test.want == "" {
 			t.Errorf("no test runs %s and checks its effect", keyword)
 		}
 		delete(all, keyword)

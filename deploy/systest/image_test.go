@@ -8,7 +8,6 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
-	"syscall"
 	"testing"
 
 	"github.com/google/go-cmp/cmp"
@@ -17,11 +16,10 @@ import (
 // onHost runs a script in dir, with the initkit that was built, and as an ordinary user.
 func onHost(t *testing.T, dir, script string) result {
 	t.Helper()
-	cmd := exec.CommandContext(t.Context(), "sh", "-ec", script)
+	cmd := asOrdinaryUser(exec.CommandContext(t.Context(), "sh", "-ec", script))
 	cmd.Dir, cmd.Env = dir, []string{"PATH=" + built + "/bin:" + os.Getenv("PATH"), "LC_ALL=C"}
 	if os.Geteuid() == 0 {
 		check(t, os.Chown(dir, nobody, nobody))
-		cmd.SysProcAttr = &syscall.SysProcAttr{Credential: &syscall.Credential{Uid: nobody, Gid: nobody}}
 	}
 	return capture(t, cmd)
 }

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"os"
 	"strconv"
+	"strings"
 	"time"
 	"unsafe"
 
@@ -27,20 +28,25 @@ func Now() time.Duration {
 	return time.Duration(now.Nano())
 }
 
+// Stat returns the fields of a process's stat file that follow its name.
+func Stat(pid PID) ([]string, error) {
+	stat, err := os.ReadFile("/proc/" + strconv.Itoa(int(pid)) + "/stat")
+	// The name, in parentheses, may itself hold spaces and parentheses.
+	return strings.Fields(string(stat[bytes.LastIndexByte(stat, ')')+1:])), err
+}
+
 // Born returns when a process was forked, on the clock of [Now], rounded down to
 // a [Tick]. It works on a zombie too.
 func Born(pid PID) (time.Duration, error) {
-	stat, err := os.ReadFile("/proc/" + strconv.Itoa(int(pid)) + "/stat")
+	const startTime = 19
+	fields, err := Stat(pid)
 	if err != nil {
 		return 0, err
 	}
-	// The name, in parentheses, may itself hold spaces and parentheses.
-	const startTime = 19
-	fields := bytes.Fields(stat[bytes.LastIndexByte(stat, ')')+1:])
 	if len(fields) <= startTime {
 		return 0, fmt.Errorf("/proc/%d/stat is too short", pid)
 	}
-	ticks, err := strconv.ParseInt(string(fields[startTime]), 10, 64)
+	ticks, err := strconv.ParseInt(fields[startTime], 10, 64)
 	return time.Duration(ticks) * Tick, err
 }
 

@@ -153,3 +153,16 @@ func Inherited(variable string) (*os.File, error) {
 	unix.CloseOnExec(fd)
 	return os.NewFile(uintptr(fd), variable), os.Unsetenv(variable)
 }
+
+// Dup returns a copy of a file's descriptor that is at least lowest, and that no
+// child inherits. Unlike Fd, it leaves the file's flags alone.
+func Dup(file *os.File, lowest int) (fd int, err error) {
+	raw, err := file.SyscallConn()
+	if err != nil {
+		return -1, err
+	}
+	if controlErr := raw.Control(func(original uintptr) { fd, err = unix.FcntlInt(original, unix.F_DUPFD_CLOEXEC, lowest) }); controlErr != nil {
+		return -1, controlErr
+	}
+	return fd, err
+}

@@ -34,7 +34,7 @@ func (m Meter) Usage(service rc.ServiceName, main proc.PID) (sum Usage) {
 		return m.byGroup()[main]
 	}
 	for _, pid := range pids {
-		sum.add(strconv.Itoa(int(pid)))
+		sum.add(pid)
 	}
 	// The kernel's own figures count shared pages once, and processes that have ended. But
 	// the memory controller may have been enabled for another service after this one began.
@@ -54,8 +54,8 @@ func usageByGroup() map[proc.PID]Usage {
 	entries, _ := os.ReadDir("/proc") // Without it, all usage is 0.
 	for _, entry := range entries {
 		var own Usage
-		if name := entry.Name(); name[0] >= '1' && name[0] <= '9' {
-			group := own.add(name)
+		if pid, err := strconv.Atoi(entry.Name()); err == nil {
+			group := own.add(proc.PID(pid))
 			sum := groups[group]
 			groups[group] = Usage{sum.Memory + own.Memory, sum.Tasks + own.Tasks, sum.CPU + own.CPU}
 		}
@@ -64,11 +64,9 @@ func usageByGroup() map[proc.PID]Usage {
 }
 
 // add counts a process, with the children that it has waited for, and returns its group.
-func (u *Usage) add(pid string) proc.PID {
-	// Counted from the end of the name, which may itself hold spaces and parentheses.
+func (u *Usage) add(pid proc.PID) proc.PID {
 	const group, userTime, systemTime, childrensUser, childrensSystem, threads, residentPages = 2, 11, 12, 13, 14, 17, 21
-	stat, _ := os.ReadFile("/proc/" + pid + "/stat") // It may have ended.
-	fields := strings.Fields(string(stat[strings.LastIndexByte(string(stat), ')')+1:]))
+	fields, _ := proc.Stat(pid) // It may have ended.
 	if len(fields) <= residentPages {
 		return 0
 	}

@@ -1,9 +1,9 @@
 package live
 
 import (
-	"golang.org/x/sys/unix"
-
 	"os"
+
+	"golang.org/x/sys/unix"
 
 	"github.com/initkit/initkit/internal/initlink"
 	"github.com/initkit/initkit/supervisord/internal/core"

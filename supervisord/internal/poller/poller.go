@@ -4,10 +4,11 @@
 package poller
 
 import (
-	"cmp"
 	"os"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/initkit/initkit/internal/sockets"
 )
 
 // Poller watches files. One goroutine may call Wait, and one other the rest.
@@ -32,12 +33,7 @@ func New() (*Poller, error) {
 // Watch has Dispatch call handle for as long as the file can be read. The
 // descriptor that it returns is a copy, and is valid until Forget.
 func (p *Poller) Watch(file *os.File, handle func(fd int)) (fd int, err error) {
-	raw, err := file.SyscallConn()
-	if err != nil {
-		return 0, err
-	}
-	controlErr := raw.Control(func(original uintptr) { fd, err = unix.FcntlInt(original, unix.F_DUPFD_CLOEXEC, 0) })
-	if err := cmp.Or(controlErr, err); err != nil {
+	if fd, err = sockets.Dup(file, 0); err != nil {
 		return 0, err
 	}
 	if err := unix.EpollCtl(p.epoll, unix.EPOLL_CTL_ADD, fd, &unix.EpollEvent{Events: unix.EPOLLIN, Fd: int32(fd)}); err != nil {

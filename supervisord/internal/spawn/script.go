@@ -1,7 +1,6 @@
 package spawn
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"os"
@@ -12,6 +11,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/initkit/initkit/internal/proc"
+	"github.com/initkit/initkit/internal/sockets"
 )
 
 // call is one system call. The assembly knows this layout.
@@ -98,12 +98,7 @@ func (s *script) texts(texts []string) uintptr {
 
 // descriptor returns a copy of the file that none of the child's own will overwrite.
 func (s *script) descriptor(file *os.File) uintptr {
-	fd := -1
-	raw, err := file.SyscallConn() // Unlike Fd, it leaves the file's flags alone.
-	if err == nil {
-		controlErr := raw.Control(func(original uintptr) { fd, err = unix.FcntlInt(original, unix.F_DUPFD_CLOEXEC, s.firstFree) })
-		err = cmp.Or(controlErr, err)
-	}
+	fd, err := sockets.Dup(file, s.firstFree)
 	if err != nil {
 		s.err = fmt.Errorf("pass descriptors: %w", err)
 	} else {
