@@ -15,9 +15,10 @@ import (
 func batteryCommand() *cobra.Command {
 	var asJSON, dump, watch bool
 	cmd := &cobra.Command{
-		Use:   "battery",
-		Short: "Show the battery and the chargers, or make up values for a test",
-		Args:  cobra.NoArgs,
+		Use:     "battery",
+		Short:   "Show the battery and the chargers, or make up values for a test",
+		Example: "  initkit battery\n  initkit battery --watch --json\n  initkit battery set level 5",
+		Args:    cobra.NoArgs,
 		PreRunE: func(cmd *cobra.Command, _ []string) error {
 			if err := cmd.ValidateFlagGroups(); err != nil {
 				return exitError{usageStatus, err}
@@ -48,6 +49,7 @@ func batteryCommand() *cobra.Command {
 		Example: "  initkit battery set level 5 status discharging",
 		// A temperature may begin with a minus.
 		DisableFlagParsing: true,
+		ValidArgsFunction:  completeOverride,
 		RunE: func(cmd *cobra.Command, args []string) error {
 			if len(args) == 1 && (args[0] == "--help" || args[0] == "-h") {
 				return cmd.Help()
@@ -60,22 +62,40 @@ func batteryCommand() *cobra.Command {
 		},
 	}, &cobra.Command{
 		Use: "unplug", Short: "Pretend that no charger is online, until reset", Args: cobra.NoArgs,
+		Example: "  initkit battery unplug",
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			override := &pb.Override{Ac: new(false), Usb: new(false), Wireless: new(false), Dock: new(false)}
 			return tell(cmd, pb.Socket, pb.Dial, (*pb.Client).SetOverride, &pb.SetOverrideRequest{Override: override})
 		},
 	}, &cobra.Command{
 		Use: "reset", Short: "Return to the real values", Args: cobra.NoArgs,
+		Example: "  initkit battery reset",
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			return tell(cmd, pb.Socket, pb.Dial, (*pb.Client).ClearOverride, &pb.ClearOverrideRequest{})
 		},
 	}, &cobra.Command{
 		Use: "refresh", Short: "Read the supplies now", Args: cobra.NoArgs,
+		Example: "  initkit battery refresh",
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			return tell(cmd, pb.Socket, pb.Dial, (*pb.Client).Refresh, &pb.RefreshRequest{})
 		},
 	})
 	return cmd
+}
+
+func completeOverride(_ *cobra.Command, args []string, prefix string) ([]string, cobra.ShellCompDirective) {
+	words := "level temp status present ac usb wireless dock"
+	if len(args)%2 == 1 {
+		switch args[len(args)-1] {
+		case "level", "temp":
+			words = ""
+		case "status":
+			words = "charging discharging not_charging full unknown"
+		default:
+			words = "0 1"
+		}
+	}
+	return withPrefix(strings.Fields(words), prefix), cobra.ShellCompDirectiveNoFileComp
 }
 
 // parseOverride takes the keys and values of Android's "dumpsys battery set".

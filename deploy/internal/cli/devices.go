@@ -49,14 +49,20 @@ func devicesCommand() *cobra.Command {
 	list.Example = "  initkit devices --subsystem block\n  initkit devices /dev/block/by-name/userdata"
 	list.PersistentFlags().BoolVar(&c.asJSON, "json", false, "print the API's answer as JSON")
 	watch := command("watch", "Print each uevent once it has been handled", c.watch)
+	watch.Example = "  initkit devices watch --subsystem usb"
 	trigger := command("trigger [PATH]", "Have the kernel announce the devices at and below a path in /sys, or all", c.trigger)
+	trigger.Example = "  initkit devices trigger --subsystem block\n  initkit devices trigger --action change /sys/class/input"
 	trigger.Flags().StringVar(&c.action, "action", "add", "send this `ACTION`: add or change")
+	Choices(trigger, "action", "add", "change")
 	settle := command("settle", "Wait until no uevent is queued and no module is being loaded", c.settle)
+	settle.Example = "  initkit devices settle --timeout 10s"
 	settle.Flags().DurationVar(&c.timeout, "timeout", 2*time.Minute, "give up after this long")
 	for _, cmd := range []*cobra.Command{list, watch, trigger} {
 		cmd.Flags().StringVar(&c.subsystem, "subsystem", "", "only devices of this `SUBSYSTEM`")
 	}
-	list.AddCommand(command("status", "Show what ueventd has loaded and done", c.status), watch, trigger, settle)
+	status := command("status", "Show what ueventd has loaded and done", c.status)
+	status.Example = "  initkit devices status"
+	list.AddCommand(status, watch, trigger, settle)
 	return list
 }
 

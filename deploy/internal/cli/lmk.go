@@ -38,9 +38,11 @@ func lmkCommand() *cobra.Command {
 	}
 	cmd.PersistentFlags().BoolVar(&asJSON, "json", false, "print the API's answer as JSON")
 	kills := &cobra.Command{Use: "kills", Short: "Show the recent kills, and why each was made", Args: cobra.NoArgs, RunE: call(showKills)}
+	kills.Example = "  initkit lmk kills\n  initkit lmk kills --follow --json"
 	kills.Flags().BoolVarP(&follow, "follow", "f", false, "go on to show each new kill")
 	cmd.AddCommand(kills, &cobra.Command{
 		Use: "processes", Short: "Show the registered processes, the highest score first", Args: cobra.NoArgs, RunE: call(showRegistrations),
+		Example: "  initkit lmk processes",
 	})
 	return cmd
 }

@@ -53,6 +53,7 @@ func logsCommand() *cobra.Command {
 			return showLogs(cmd.Context(), request, onlyNew, bufio.NewWriter(cmd.OutOrStdout()), asJSON)
 		},
 	}
+	cmd.ValidArgsFunction = completeFirst(serviceNames)
 	cmd.Flags().BoolVarP(&request.Follow, "follow", "f", false, "go on with new entries")
 	cmd.Flags().Uint32VarP(&request.Tail, "lines", "n", 0, "begin with the last `N` entries, or with none for 0")
 	cmd.Flags().BoolVar(&request.PreviousBoot, "previous-boot", false, "read the previous boot's log from its files")

@@ -19,10 +19,12 @@ func propCommand() *cobra.Command {
 		propListCommand(), propStoreCommand())
 }
 
-// propGroup returns a command that only holds others. Without Args and RunE,
-// cobra would answer a mistyped subcommand with help and success.
+// propGroup returns a command that only holds others. It has their examples.
 func propGroup(use, short string, members ...*cobra.Command) *cobra.Command {
-	cmd := &cobra.Command{Use: use, Short: short, Args: cobra.NoArgs, RunE: func(cmd *cobra.Command, _ []string) error { return cmd.Help() }}
+	cmd := &cobra.Command{Use: use, Short: short, Args: cobra.NoArgs, RunE: showHelp}
+	for _, member := range members {
+		cmd.Example = strings.TrimPrefix(cmd.Example+"\n"+member.Example, "\n")
+	}
 	cmd.AddCommand(members...)
 	return cmd
 }

@@ -15,7 +15,11 @@ import (
 )
 
 func propStoreCommand() *cobra.Command {
-	list := propListing(&cobra.Command{Use: "list PATH [PREFIX]", Short: "List the stored properties"}, listStore)
+	list := propListing(&cobra.Command{
+		Use:     "list PATH [PREFIX]",
+		Short:   "List the stored properties",
+		Example: "  initkit prop store list ./data persist.sys.",
+	}, listStore)
 	set := &cobra.Command{
 		Use:     "set PATH NAME VALUE",
 		Short:   "Store a property for the next boot",
@@ -25,10 +29,11 @@ func propStoreCommand() *cobra.Command {
 	}
 	set.Flags().SetInterspersed(false) // A value may begin with a dash.
 	unset := &cobra.Command{
-		Use:   "unset PATH NAME",
-		Short: "Remove a stored property",
-		Args:  cobra.ExactArgs(2),
-		RunE:  func(_ *cobra.Command, args []string) error { return unsetStored(args[0], args[1]) },
+		Use:     "unset PATH NAME",
+		Short:   "Remove a stored property",
+		Example: "  initkit prop store unset ./data persist.sys.timezone",
+		Args:    cobra.ExactArgs(2),
+		RunE:    func(_ *cobra.Command, args []string) error { return unsetStored(args[0], args[1]) },
 	}
 	cmd := propGroup("store", "List and edit a store of persistent properties", list, set, unset)
 	cmd.Long = cmd.Short + `.

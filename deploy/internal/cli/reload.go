@@ -22,7 +22,8 @@ func reloadCommand() *cobra.Command {
 		Long: "Read the rc files again. Services that are gone are stopped, those that changed are restarted, and new ones\n" +
 			"are started if their class is. The rest are left alone, and no action runs. With a new error in the files,\n" +
 			"nothing is changed.",
-		Args: cobra.NoArgs,
+		Example: "  initkit reload\n  initkit reload --json",
+		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			var reply *supervisorv1.ReloadResponse
 			var refused []string

@@ -27,26 +27,46 @@ const usageStatus = 2
 // Device runs the command as it is on a device, without what only a build machine needs.
 func Device(args []string) int { return Execute(args) }
 
-// Execute runs the command, with more subcommands than a device has.
-func Execute(args []string, more ...*cobra.Command) int {
-	understood := false
+// Root returns the command, with more subcommands than a device has.
+func Root(more ...*cobra.Command) *cobra.Command {
+	cobra.EnableCommandSorting = false // The groups list what comes first, first.
 	root := &cobra.Command{
-		Use:              "initkit",
-		Short:            "Android's init system for any Linux machine",
-		SilenceErrors:    true,
-		SilenceUsage:     true,
-		PersistentPreRun: func(*cobra.Command, []string) { understood = true },
+		Use:           "initkit",
+		Short:         "Android's init system for any Linux machine",
+		Example:       "  initkit status\n  initkit logs camera -f",
+		Version:       versionText(),
+		Args:          cobra.NoArgs,
+		RunE:          showHelp,
+		SilenceErrors: true,
+		SilenceUsage:  true,
 	}
-	root.AddCommand(statusCommand(), propCommand(), reloadCommand())
-	root.AddCommand(devicesCommand(), watchdogCommand(), batteryCommand(), lmkCommand(), logsCommand())
-	root.AddCommand(more...)
+	if len(more) > 0 {
+		root.Example = "  initkit run --overlay mydevice\n  initkit run --overlay mydevice -- initkit status\n" +
+			"  initkit image --overlay mydevice --format oci -o mydevice.tar"
+	}
+	for _, g := range groups(more) {
+		root.AddGroup(&cobra.Group{ID: g.title, Title: g.title})
+		for _, cmd := range g.commands {
+			cmd.GroupID = g.title
+			root.AddCommand(cmd)
+		}
+	}
+	addCompletionCommand(root)
+	completePaths(root)
+	return root
+}
+
+// Execute runs the command that Root returns.
+func Execute(args []string, more ...*cobra.Command) int {
+	root, understood := Root(more...), false
+	root.PersistentPreRun = func(*cobra.Command, []string) { understood = true }
 	root.SetArgs(args)
 	cmd, err := root.ExecuteC()
 	if err == nil {
 		return 0
 	}
 	if !understood {
-		fmt.Fprintf(os.Stderr, "initkit: %v\nSee \"%s --help\".\n", err, cmd.CommandPath())
+		fmt.Fprint(os.Stderr, explainWrongCall(cmd, err))
 		return usageStatus
 	}
 	exit := exitError{1, err}

@@ -35,6 +35,7 @@ func statusCommand() *cobra.Command {
 			})
 		},
 	}
+	cmd.ValidArgsFunction = completeFirst(serviceNames)
 	cmd.Flags().BoolVar(&asJSON, "json", false, "print the API's answer as JSON")
 	// Scripts that read the table keep its columns.
 	cmd.Flags().BoolVar(&withUsage, "usage", term.IsTerminal(1), "add memory, CPU time and tasks to the list; on a terminal that is the default")

@@ -20,9 +20,10 @@ import (
 func watchdogCommand() *cobra.Command {
 	var asJSON bool
 	cmd := &cobra.Command{
-		Use:   "watchdog",
-		Short: "Show or control the hardware watchdog",
-		Args:  cobra.NoArgs,
+		Use:     "watchdog",
+		Short:   "Show or control the hardware watchdog",
+		Example: "  initkit watchdog\n  initkit watchdog register browser 30s",
+		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			return callDaemon(cmd.Context(), pb.Socket, pb.Dial, func(ctx context.Context, client *pb.Client) error {
 				status, err := client.GetStatus(ctx, &pb.GetStatusRequest{})
@@ -38,21 +39,25 @@ func watchdogCommand() *cobra.Command {
 	cmd.Flags().BoolVar(&asJSON, "json", false, "print the API's answer as JSON")
 	cmd.AddCommand(watchdogRegisterCommand(), &cobra.Command{
 		Use: "keepalive NAME", Short: "Move a client's deadline", Args: cobra.ExactArgs(1),
+		Example: "  initkit watchdog keepalive browser",
 		RunE: func(cmd *cobra.Command, args []string) error {
 			return tell(cmd, pb.Socket, pb.Dial, (*pb.Client).KeepAlive, &pb.KeepAliveRequest{Name: args[0]})
 		},
 	}, &cobra.Command{
 		Use: "unregister NAME", Short: "Remove a client", Args: cobra.ExactArgs(1),
+		Example: "  initkit watchdog unregister browser",
 		RunE: func(cmd *cobra.Command, args []string) error {
 			return tell(cmd, pb.Socket, pb.Dial, (*pb.Client).Unregister, &pb.UnregisterRequest{Name: args[0]})
 		},
 	}, &cobra.Command{
 		Use: "disarm", Short: "Stop the hardware's countdown, if its driver allows that", Args: cobra.NoArgs,
+		Example: "  initkit watchdog disarm",
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			return tell(cmd, pb.Socket, pb.Dial, (*pb.Client).Disarm, &pb.DisarmRequest{})
 		},
 	}, &cobra.Command{
 		Use: "arm", Short: "Undo disarm", Args: cobra.NoArgs,
+		Example: "  initkit watchdog arm",
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			return tell(cmd, pb.Socket, pb.Dial, (*pb.Client).Arm, &pb.ArmRequest{})
 		},
@@ -94,6 +99,7 @@ func watchdogRegisterCommand() *cobra.Command {
 			return tell(cmd, pb.Socket, pb.Dial, (*pb.Client).Register, &request)
 		},
 	}
+	cmd.ValidArgsFunction = completeFirst(serviceNames)
 	cmd.Flags().BoolVar(&request.Service, "service", false, "NAME is a service, and has no deadline while it is stopped or restarting")
 	cmd.Flags().StringVar(&user, "user", "", "the `USER` who may keep it alive, besides root (default: the caller)")
 	return cmd

@@ -6,7 +6,7 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/spf13/pflag"
+	"github.com/spf13/cobra"
 
 	"github.com/initkit/initkit/deploy/internal/cli"
 	"github.com/initkit/initkit/deploy/internal/compose"
@@ -15,7 +15,14 @@ import (
 )
 
 // Main runs the command, and returns its exit status.
-func Main(args []string) int { return cli.Execute(args, runCommand(), imageCommand()) }
+func Main(args []string) int { return cli.Execute(args, commands()...) }
+
+func commands() []*cobra.Command {
+	return []*cobra.Command{
+		runCommand(),
+		imageCommand(),
+	}
+}
 
 // deviceFlags are the flags that say what a device is made of.
 type deviceFlags struct {
@@ -24,7 +31,8 @@ type deviceFlags struct {
 	modules                 compose.Modules
 }
 
-func (d *deviceFlags) register(flags *pflag.FlagSet) {
+func (d *deviceFlags) register(cmd *cobra.Command) {
+	flags := cmd.Flags()
 	flags.StringVar(&d.profile, "profile", profile.Default, "start from this `PROFILE`: minimal, container, device, or a file")
 	flags.StringSliceVar(&d.with, "with", nil, "add these `DAEMONS`: ueventd, watchdogd, healthd, lmkd, logd")
 	flags.StringSliceVar(&d.without, "without", nil, "leave these `DAEMONS` out")
@@ -32,6 +40,10 @@ func (d *deviceFlags) register(flags *pflag.FlagSet) {
 	flags.StringVar(&d.arch, "arch", string(rootfs.Native), "the device's `ARCH`: amd64, arm64, arm or riscv64")
 	flags.StringVar(&d.modules.Dir, "modules", "", "take kernel modules from `DIR`, such as /lib/modules/RELEASE")
 	flags.StringSliceVar(&d.modules.Names, "module", nil, "the `NAMES` of the modules to take, with what they need")
+	cli.Choices(cmd, "profile", "minimal", "container", "device")
+	cli.Choices(cmd, "with", profile.Optional()...)
+	cli.Choices(cmd, "without", profile.Optional()...)
+	cli.Choices(cmd, "arch", rootfs.AMD64, rootfs.ARM64, rootfs.ARM, rootfs.RISCV64)
 }
 
 func (d *deviceFlags) spec() (spec compose.Spec, err error) {

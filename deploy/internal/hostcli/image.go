@@ -10,9 +10,12 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/initkit/initkit/deploy/internal/cli"
 	"github.com/initkit/initkit/deploy/internal/compose"
 	"github.com/initkit/initkit/deploy/internal/image"
 )
+
+var formats = []image.Format{image.Dir, image.Tar, image.CPIO, image.OCI}
 
 func imageCommand() *cobra.Command {
 	var (
@@ -34,7 +37,7 @@ a folder, unless PATH ends in .tar or .gz. Files are dated SOURCE_DATE_EPOCH, or
   initkit image --profile minimal --with ueventd --arch arm64 --format dir -o rootfs`,
 		DisableFlagsInUseLine: true,
 		Args: func(cmd *cobra.Command, args []string) (err error) {
-			if !slices.Contains([]image.Format{image.Dir, image.Tar, image.CPIO, image.OCI}, image.Format(format)) {
+			if !slices.Contains(formats, image.Format(format)) {
 				return errors.New("--format must be dir, tar, cpio or oci")
 			}
 			if output == "" {
@@ -56,9 +59,10 @@ a folder, unless PATH ends in .tar or .gz. Files are dated SOURCE_DATE_EPOCH, or
 		},
 	}
 	flags := cmd.Flags()
-	device.register(flags)
+	device.register(cmd)
 	flags.BoolVar(&separate, "separate", false, "give each daemon a binary of its own, which takes more memory")
 	flags.StringVar(&format, "format", "", "the `FORMAT`: dir, tar, cpio or oci")
+	cli.Choices(cmd, "format", formats...)
 	flags.StringVarP(&output, "output", "o", "", "write it to `PATH`")
 	return cmd
 }

@@ -88,7 +88,7 @@ and 127 if it is not found.`,
 	}
 	flags := cmd.Flags()
 	flags.SetInterspersed(false)
-	device.register(flags)
+	device.register(cmd)
 	flags.StringVar(&options.Data, "data", "", "keep /data in `DIR`, so that it outlasts the boot; with --vm, also an ext4 FILE.img")
 	flags.StringVar(&options.Cmdline, "cmdline", "", "give the device `TEXT` as its kernel command line")
 	flags.DurationVar(&options.BootTimeout, "timeout", time.Minute, "give up if the boot takes longer than this")

@@ -39,6 +39,9 @@ var (
 	required = []Daemon{"propd", "supervisord"}
 )
 
+// Optional returns the daemons that a device may do without.
+func Optional() []Daemon { return slices.Clone(optional) }
+
 // Property is a value that the device boots with.
 type Property struct{ Name, Value string }
 

@@ -1,0 +1,29 @@
+package cli
+
+import "github.com/spf13/cobra"
+
+// group is a heading of the help, and the commands beneath it.
+type group struct {
+	title    string
+	commands []*cobra.Command
+}
+
+// groups returns the commands of a device, and those that only a build machine adds.
+func groups(host []*cobra.Command) []group {
+	return []group{
+		{"Build and try a device:", append(host,
+			propCommand(),
+		)},
+		{"Operate a running device:", []*cobra.Command{
+			statusCommand(),
+			reloadCommand(),
+		}},
+		{"Ask its optional daemons:", []*cobra.Command{
+			logsCommand(),
+			devicesCommand(),
+			watchdogCommand(),
+			batteryCommand(),
+			lmkCommand(),
+		}},
+	}
+}

@@ -1,0 +1,46 @@
+package cli
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+
+	"github.com/initkit/initkit/internal/console"
+	"github.com/initkit/initkit/internal/rc"
+)
+
+// showHelp is the RunE of a command that only holds others. Without one, cobra
+// would answer a mistyped subcommand with help and success.
+func showHelp(cmd *cobra.Command, _ []string) error { return cmd.Help() }
+
+// explainWrongCall adds to cobra's error what was probably meant, and where to read more.
+func explainWrongCall(cmd *cobra.Command, err error) string {
+	message := err.Error()
+	var known []string
+	var word string
+	if missing, ok := errors.AsType[*pflag.NotExistError](err); ok {
+		word = "--" + missing.GetSpecifiedName()
+		cmd.Flags().VisitAll(func(flag *pflag.Flag) { known = append(known, "--"+flag.Name) })
+	} else if strings.HasPrefix(message, "unknown command") && cmd.Flags().NArg() > 0 {
+		word = cmd.Flags().Arg(0)
+		for _, sub := range cmd.Commands() {
+			known = append(known, sub.Name())
+		}
+		if known == nil {
+			message = fmt.Sprintf("%s takes no arguments, and got %q", cmd.Name(), word)
+		}
+	} else if strings.Contains(message, "arg(s)") {
+		message = fmt.Sprintf("wrong number of arguments (%d); usage: %s", cmd.Flags().NArg(), cmd.UseLine())
+	}
+	if guess, ok := rc.Closest(word, known); ok && len(word) > len("--x") {
+		message += fmt.Sprintf("; did you mean %q?", guess)
+	}
+	lines := strings.Split(message, "\n")
+	for i, line := range lines {
+		lines[i] = console.Escape(line)
+	}
+	return fmt.Sprintf("initkit: %s\nSee \"%s --help\".\n", strings.Join(lines, "\n"), cmd.CommandPath())
+}
