@@ -86,3 +86,18 @@ tidy:
 
 clean:
 	rm -rf $(OUT)
+
+# make bench BENCH='-alone -rounds 1 start-200' measures a part; docs/performance.md has the rest.
+BENCH ?=
+
+.PHONY: bench bench-programs
+
+bench: command device bench-programs $(if $(filter -alone,$(BENCH)),,$(OUT)/peers/versions)
+	@$(OUT)/bench/bench -out $(OUT) $(BENCH)
+
+bench-programs:
+	$(BUILD) -ldflags '-s -w' -o $(OUT)/bench/ ./deploy/bench ./deploy/bench/probe ./deploy/bench/empty
+	$(CC) -Os -s -static -nostartfiles -fno-stack-protector -o $(OUT)/bench/service deploy/bench/service/service.c
+
+$(OUT)/peers/versions:
+	deploy/bench/get-peers $(@D)

@@ -1,0 +1,90 @@
+// Command bench measures initkit beside its peers, and prints the table of
+// docs/performance.md. "make bench" builds what it needs, and runs it.
+//
+// A trial is one boot of a device, in which the probe takes some figures. A row
+// compares the medians of two figures.
+package main
+
+import (
+	"flag"
+	"fmt"
+	"os"
+	"slices"
+	"strings"
+
+	"github.com/initkit/initkit/deploy/bench/internal/figure"
+)
+
+func main() {
+	var l lab
+	flag.StringVar(&l.out, "out", "out", "the `DIR` that make has built into")
+	flag.BoolVar(&l.alone, "alone", false, "leave the peers out")
+	flag.BoolVar(&l.smoke, "smoke", false, "do so little work that the figures mean nothing")
+	rounds := flag.Int("rounds", 3, "take the median of `N` rounds")
+	flag.Usage = func() {
+		fmt.Fprintf(os.Stderr, "usage: bench [flags] [ROW...]\n\nRows: %s\n\n", strings.Join(rowNames(), " "))
+		flag.PrintDefaults()
+	}
+	flag.Parse()
+	chosen, err := choose(flag.Args())
+	if err == nil && *rounds < 1 {
+		err = fmt.Errorf("-rounds is %d, and must be at least 1", *rounds)
+	}
+	if err != nil {
+		fmt.Fprintln(os.Stderr, "bench:", err)
+		os.Exit(2)
+	}
+	measured, err := l.measure(chosen, *rounds)
+	if err != nil {
+		fmt.Fprintln(os.Stderr, "bench:", err)
+		os.Exit(1)
+	}
+	fmt.Print(table(chosen, measured))
+}
+
+func rowNames() (names []string) {
+	for _, r := range rows {
+		names = append(names, r.name)
+	}
+	return names
+}
+
+// choose returns the rows that are named, or else all.
+func choose(names []string) ([]row, error) {
+	for _, name := range names {
+		if !slices.Contains(rowNames(), name) {
+			return nil, fmt.Errorf("there is no row %q; the rows are: %s", name, strings.Join(rowNames(), " "))
+		}
+	}
+	return slices.DeleteFunc(slices.Clone(rows), func(r row) bool { return len(names) > 0 && !slices.Contains(names, r.name) }), nil
+}
+
+// measure makes the trials that the rows need. They take turns, so that a change in
+// the machine's load falls on initkit and its peers alike.
+func (l lab) measure(rows []row, rounds int) (results, error) {
+	var trials []trial
+	for _, r := range rows {
+		for _, s := range append([]source{r.ours}, r.beside...) {
+			if !slices.Contains(trials, s.trial) && l.can(s.trial) {
+				trials = append(trials, s.trial)
+			}
+		}
+	}
+	measured := results{}
+	for round := range rounds {
+		for _, t := range trials {
+			report, err := l.run(t)
+			if err != nil {
+				return nil, fmt.Errorf("%s: %w", t, err)
+			}
+			fmt.Fprintf(os.Stderr, "round %d, %s: %s\n", round+1, t, report)
+			if measured[t] == nil {
+				measured[t] = figure.Samples{}
+			}
+			for name, value := range report {
+				measured[t].Add(name, value)
+			}
+		}
+	}
+	return measured, nil
+}

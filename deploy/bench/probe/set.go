@@ -1,0 +1,105 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"net"
+	"os"
+	"os/exec"
+	"strconv"
+	"time"
+
+	"golang.org/x/sys/unix"
+	"google.golang.org/grpc"
+
+	"github.com/initkit/initkit/deploy/bench/internal/figure"
+	propertyv1 "github.com/initkit/initkit/proto/property/v1"
+)
+
+const (
+	emptySocket = "/dev/bench.grpc"
+	// triggered is the file that the device's rc writes when debug.trigger is set.
+	triggered = "/dev/bench.triggered"
+	// batch is how many calls of one kind are made in a row.
+	batch = 100
+)
+
+// nothing answers a call with an empty message.
+type nothing struct {
+	propertyv1.UnimplementedPropertyServiceServer
+}
+
+func (nothing) Set(context.Context, *propertyv1.SetRequest) (*propertyv1.SetResponse, error) {
+	return &propertyv1.SetResponse{}, nil
+}
+
+func emptyServer(args []string) error {
+	listener, err := net.Listen("unix", args[0])
+	if err != nil {
+		return err
+	}
+	server := grpc.NewServer()
+	propertyv1.RegisterPropertyServiceServer(server, nothing{})
+	return server.Serve(listener)
+}
+
+// set measures an empty call, a set, and a set together with the command that it triggers.
+func set(j job) (figure.Report, error) {
+	if err := exec.Command(self, "empty-server", emptySocket).Start(); err != nil {
+		return nil, err
+	}
+	empty, err1 := propertyv1.Dial(emptySocket)
+	propd, err2 := propertyv1.Dial(propertyv1.Socket)
+	written, err3 := watchWrites(triggered)
+	if err := errors.Join(err1, err2, err3); err != nil {
+		return nil, err
+	}
+	call := func(client *propertyv1.Client, name, value string) error {
+		_, err := client.Set(context.Background(), &propertyv1.SetRequest{Name: name, Value: value}, grpc.WaitForReady(true))
+		return err
+	}
+	return interleave(j.size, map[figure.Name]func(int) error{
+		figure.EmptyCall: func(int) error { return call(empty, "", "") },
+		figure.Set:       func(i int) error { return call(propd, "debug.plain", strconv.Itoa(i)) },
+		figure.Trigger: func(i int) error {
+			if err := call(propd, "debug.trigger", strconv.Itoa(i)); err != nil {
+				return err
+			}
+			return written()
+		},
+	})
+}
+
+// interleave does each kind of work n times, in batches that take turns, and returns their median times.
+func interleave(n int, kinds map[figure.Name]func(i int) error) (figure.Report, error) {
+	samples := figure.Samples{}
+	for first := 0; first < n; first += batch {
+		for name, work := range kinds {
+			for i := first; i < min(first+batch, n); i++ {
+				began := time.Now()
+				if err := work(i); err != nil {
+					return nil, err
+				}
+				samples.Add(name, time.Since(began).Seconds())
+			}
+		}
+	}
+	return samples.Medians(), nil
+}
+
+// watchWrites returns a function that waits until the file has been written once more.
+func watchWrites(path string) (func() error, error) {
+	if err := os.WriteFile(path, nil, 0o600); err != nil {
+		return nil, err
+	}
+	fd, err := unix.InotifyInit1(unix.IN_CLOEXEC | unix.IN_NONBLOCK)
+	if err != nil {
+		return nil, os.NewSyscallError("inotify_init1", err)
+	}
+	_, err = unix.InotifyAddWatch(fd, path, unix.IN_CLOSE_WRITE)
+	events, event := os.NewFile(uintptr(fd), "inotify"), make([]byte, unix.SizeofInotifyEvent)
+	return func() error {
+		_, err := events.Read(event)
+		return err
+	}, errors.Join(err, events.SetDeadline(time.Now().Add(patience)))
+}

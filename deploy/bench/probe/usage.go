@@ -1,0 +1,67 @@
+package main
+
+import (
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+)
+
+// named returns the processes that have one of the names, of which there must be some.
+func named(names ...string) ([]int, error) {
+	var pids []int
+	files, _ := filepath.Glob("/proc/[0-9]*/comm") // The pattern is well formed.
+	for _, file := range files {
+		if name, err := os.ReadFile(file); err == nil && slices.Contains(names, strings.TrimSpace(string(name))) {
+			pid, _ := strconv.Atoi(filepath.Base(filepath.Dir(file)))
+			pids = append(pids, pid)
+		}
+	}
+	if pids == nil {
+		return nil, fmt.Errorf("no process is named %s", strings.Join(names, " or "))
+	}
+	return pids, nil
+}
+
+// numberAfter returns the number that follows a label in a file.
+func numberAfter(label, file string) (n float64, err error) {
+	text, err := os.ReadFile(file)
+	if err != nil {
+		return 0, err
+	}
+	_, rest, _ := strings.Cut(string(text), label)
+	if _, err := fmt.Sscan(rest, &n); err != nil {
+		return 0, fmt.Errorf("%s has no number after %q", file, label)
+	}
+	return n, nil
+}
+
+func threadsOf(pid int) []string {
+	dirs, _ := filepath.Glob(fmt.Sprintf("/proc/%d/task/*", pid)) // The pattern is well formed.
+	return dirs
+}
+
+// usage is what some processes have used.
+type usage struct {
+	memory float64
+	cpu    time.Duration
+}
+
+func usageOf(names ...string) (total usage, err error) {
+	pids, err := named(names...)
+	for _, pid := range pids {
+		kib, err := numberAfter("\nPss:", fmt.Sprintf("/proc/%d/smaps_rollup", pid))
+		if err != nil {
+			return total, err
+		}
+		total.memory += kib * 1024
+		for _, thread := range threadsOf(pid) {
+			ns, _ := numberAfter("", thread+"/schedstat") // Not every kernel has it.
+			total.cpu += time.Duration(ns)
+		}
+	}
+	return total, err
+}
