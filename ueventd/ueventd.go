@@ -11,6 +11,7 @@ import (
 
 	"github.com/initkit/initkit/internal/console"
 	"github.com/initkit/initkit/internal/daemon"
+	"github.com/initkit/initkit/internal/devicefs"
 	"github.com/initkit/initkit/internal/grpcserve"
 	"github.com/initkit/initkit/internal/ids"
 	"github.com/initkit/initkit/internal/kmod"
@@ -56,7 +57,7 @@ func run(ctx context.Context, log *console.Log) error {
 	if err != nil {
 		return err
 	}
-	config := ueventrc.Load("/", rc.Environment{Property: area.Get, IDs: ids.Load("/")})
+	config := ueventrc.Load(devicefs.Host, rc.Environment{Property: area.Get, IDs: ids.Load(devicefs.Host)})
 	for _, d := range config.Diagnostics {
 		log.Printf("%v", d)
 	}

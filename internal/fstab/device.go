@@ -5,12 +5,11 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"os"
 	"path"
-	"path/filepath"
 	"slices"
 	"strings"
 
+	"github.com/initkit/initkit/internal/devicefs"
 	"github.com/initkit/initkit/internal/expand"
 )
 
@@ -21,7 +20,7 @@ var defaultPrefixes = []string{
 
 // Default returns the entries of the device tree, and then those of the first
 // file found, for the device at root. With neither, the error is fs.ErrNotExist.
-func Default(root string, property expand.Lookup) (Table, error) {
+func Default(root devicefs.Root, property expand.Lookup) (Table, error) {
 	tree := deviceTree(root, cmp.Or(property("ro.boot.android_dt_dir"), "/proc/device-tree/firmware/android"))
 	suffixes := []string{property("ro.boot.fstab_suffix"), property("ro.hardware"), property("ro.boot.hardware.platform"), "default"}
 	suffixes = slices.DeleteFunc(suffixes, func(s string) bool { return s == "" })
@@ -39,9 +38,9 @@ func Default(root string, property expand.Lookup) (Table, error) {
 }
 
 // deviceTree reads a node for each entry, with a file for each field.
-func deviceTree(root, dir string) Table {
+func deviceTree(root devicefs.Root, dir string) Table {
 	read := func(names ...string) string {
-		data, _ := os.ReadFile(filepath.Join(root, dir, "fstab", path.Join(names...))) // Absent is empty.
+		data, _ := root.Bytes(path.Join(dir, "fstab", path.Join(names...))) // Absent is empty.
 		return strings.TrimRight(string(data), "\x00")
 	}
 	enabled := func(node string) bool { return slices.Contains([]string{"", "ok", "okay"}, read(node, "status")) }
@@ -49,7 +48,7 @@ func deviceTree(root, dir string) Table {
 	if read("compatible") != "android,fstab" || !enabled(".") {
 		return t
 	}
-	nodes, _ := os.ReadDir(filepath.Join(root, dir, "fstab")) // A file in it has just been read.
+	nodes, _ := root.ReadDir(path.Join(dir, "fstab")) // A file in it has just been read.
 	for _, node := range nodes {
 		if name := node.Name(); node.IsDir() && enabled(name) {
 			fields := []string{read(name, "dev"), cmp.Or(read(name, "mnt_point"), "/"+name), read(name, "type"), read(name, "mnt_flags"), read(name, "fsmgr_flags")}

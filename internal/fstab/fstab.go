@@ -7,9 +7,9 @@ import (
 	"errors"
 	"fmt"
 	"path"
-	"path/filepath"
 	"strings"
 
+	"github.com/initkit/initkit/internal/devicefs"
 	"github.com/initkit/initkit/internal/textfile"
 )
 
@@ -89,13 +89,9 @@ type Table struct {
 }
 
 // Read parses the file with this name on the device at root.
-func Read(root, name string) (Table, error) {
+func Read(root devicefs.Root, name string) (Table, error) {
 	// Unlike an rc file, it may be a symlink.
-	file, err := filepath.EvalSymlinks(filepath.Join(root, name))
-	if err != nil {
-		return Table{}, fmt.Errorf("read %s: %w", name, cause(err))
-	}
-	text, err := textfile.Read(file)
+	text, err := root.LinkedText(name)
 	if err != nil {
 		return Table{}, fmt.Errorf("read %s: %w", name, cause(err))
 	}

@@ -12,6 +12,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/initkit/initkit/internal/corpus"
+	"github.com/initkit/initkit/internal/devicefs"
 	"github.com/initkit/initkit/internal/expand"
 	"github.com/initkit/initkit/internal/textfile"
 )
@@ -89,7 +90,7 @@ func TestDevice(t *testing.T) {
 func TestDefault(t *testing.T) {
 	root := t.TempDir()
 	lookup := properties("ro.boot.fstab_suffix=suffix", "ro.hardware=hw", "ro.boot.hardware.platform=soc", "ro.boot.android_dt_dir=/dt")
-	if _, err := Default(root, lookup); !errors.Is(err, fs.ErrNotExist) {
+	if _, err := Default(devicefs.Dir(root), lookup); !errors.Is(err, fs.ErrNotExist) {
 		t.Errorf("with no fstab, the error is %v", err)
 	}
 	write := func(name, text string) {
@@ -107,7 +108,7 @@ func TestDefault(t *testing.T) {
 	// Each wins over those before it.
 	for _, name := range []string{"/odm/etc/fstab.default", "/fstab.soc", "/system/etc/fstab.hw", "/vendor/etc/fstab.hw", "/fstab.suffix"} {
 		write(name, "a /a ext4 ro wait")
-		table, err := Default(root, lookup)
+		table, err := Default(devicefs.Dir(root), lookup)
 		var got []string
 		for _, e := range table.Entries {
 			got = append(got, e.Where()+" "+e.Source+" "+e.Target)

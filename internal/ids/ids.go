@@ -6,11 +6,11 @@ import (
 	"fmt"
 	"iter"
 	"math"
-	"path/filepath"
+	"path"
 	"strconv"
 	"strings"
 
-	"github.com/initkit/initkit/internal/textfile"
+	"github.com/initkit/initkit/internal/devicefs"
 )
 
 // UID is a user's number.
@@ -33,20 +33,17 @@ type Database struct {
 
 // Load adds the names of the passwd and group files of the device at root.
 // Files that are absent or unreadable add nothing.
-func Load(root string) Database {
+func Load(root devicefs.Root) Database {
 	db := Database{users: map[string]uint32{}, groups: map[string]uint32{}}
 	for _, partition := range []string{"/", "/system", "/system_ext", "/vendor", "/odm", "/product"} {
-		readNames(filepath.Join(root, partition, "etc/passwd"), db.users)
-		readNames(filepath.Join(root, partition, "etc/group"), db.groups)
+		readNames(root, path.Join(partition, "etc/passwd"), db.users)
+		readNames(root, path.Join(partition, "etc/group"), db.groups)
 	}
 	return db
 }
 
-func readNames(path string, names map[string]uint32) {
-	if target, err := filepath.EvalSymlinks(path); err == nil {
-		path = target
-	}
-	text, err := textfile.Read(path)
+func readNames(root devicefs.Root, file string, names map[string]uint32) {
+	text, err := root.LinkedText(file)
 	if err != nil {
 		return
 	}

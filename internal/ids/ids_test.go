@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/initkit/initkit/internal/corpus"
+	"github.com/initkit/initkit/internal/devicefs"
 )
 
 func TestNames(t *testing.T) {
@@ -20,7 +21,7 @@ func TestNames(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	db := Load(root)
+	db := Load(devicefs.Dir(root))
 	for name, want := range map[string]UID{
 		"root": 0, "www": 33, "nobody": 9999, "42": 42, "0x10": 16, "010": 8, "oem_2901": 2901,
 		"u0_a12": 10012, "u10_system": 1001000, "u1_i2": 190002, "u0_a1_ext_cache": 40001, "all_a3": 50003,

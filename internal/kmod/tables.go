@@ -10,6 +10,7 @@ import (
 	"path/filepath"
 	"strings"
 
+	"github.com/initkit/initkit/internal/devicefs"
 	"github.com/initkit/initkit/internal/extprog"
 	"github.com/initkit/initkit/internal/ids"
 	"github.com/initkit/initkit/internal/textfile"
@@ -157,7 +158,7 @@ func (t *Tables) readDirectives(path string) {
 			if len(args) < 2 {
 				return errors.New("expected dyn_options MODULE USER PROGRAM [ARG...]")
 			}
-			user, err := ids.Load(t.root).User(args[0])
+			user, err := ids.Load(devicefs.Dir(t.root)).User(args[0])
 			if err != nil {
 				return err
 			}

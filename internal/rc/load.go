@@ -5,12 +5,10 @@ import (
 	"fmt"
 	"io/fs"
 	"maps"
-	"os"
 	"path"
-	"path/filepath"
 	"slices"
 
-	"github.com/initkit/initkit/internal/textfile"
+	"github.com/initkit/initkit/internal/devicefs"
 )
 
 const maxImportDepth = 32
@@ -75,13 +73,13 @@ func (c *Config) report(at Position, severity Severity, code Code, format string
 
 type loader struct {
 	Config
-	root   string
+	root   devicefs.Root
 	add    func(Source) []Import
-	loaded map[string]bool // By the host's path, without symlinks.
+	loaded map[string]bool // By path, without symlinks.
 	open   []string        // The chain of imports that led here.
 }
 
-func newLoader(root string, env Environment, base Config) *loader {
+func newLoader(root devicefs.Root, env Environment, base Config) *loader {
 	l := &loader{Config: base, root: root, loaded: map[string]bool{}}
 	l.add = func(source Source) []Import { return l.Add(source, env) }
 	for _, source := range base.Sources {
@@ -92,7 +90,7 @@ func newLoader(root string, env Environment, base Config) *loader {
 
 // Load reads the rc files that the device at root boots with, and then those
 // that mount_all has named.
-func Load(root string, env Environment, late ...Import) *Config {
+func Load(root devicefs.Root, env Environment, late ...Import) *Config {
 	l := newLoader(root, env, Config{})
 	l.loadFirst(env)
 	l.loadBootDirs(env)
@@ -103,7 +101,7 @@ func Load(root string, env Environment, late ...Import) *Config {
 
 // Extend returns the configuration with the files that it lacks, of those that
 // mount_all names, or with none named, of those in the boot's folders.
-func (c *Config) Extend(root string, env Environment, late ...Import) *Config {
+func (c *Config) Extend(root devicefs.Root, env Environment, late ...Import) *Config {
 	l := newLoader(root, env, Config{
 		Sources: slices.Clone(c.Sources), Actions: slices.Clone(c.Actions), Services: slices.Clone(c.Services), byName: maps.Clone(c.byName),
 	})
@@ -125,25 +123,30 @@ func (l *loader) loadLate(imports []Import) {
 	}
 }
 
+// FirstFile returns the path of the rc file that a boot begins with.
+func FirstFile(root devicefs.Root) string {
+	if root.Exists(rootFile) {
+		return rootFile
+	}
+	return stockFile
+}
+
 func (l *loader) loadFirst(env Environment) {
 	if only := env.Property("ro.boot.init_rc"); only != "" {
 		l.load(Import{Position{File: "ro.boot.init_rc"}, only})
 		return
 	}
-	first := rootFile
-	if !l.exists(first) {
-		first = stockFile
-	}
+	first := FirstFile(l.root)
 	l.load(Import{Position{File: first}, first})
 	// The oldest releases loaded this one by its name.
-	if hardware := "/init." + env.Property("ro.hardware") + ".rc"; l.Classic() && l.exists(hardware) && !l.loaded[l.identity(hardware)] {
+	if hardware := "/init." + env.Property("ro.hardware") + ".rc"; l.Classic() && l.root.Exists(hardware) && !l.loaded[l.identity(hardware)] {
 		l.load(Import{Position{File: hardware}, hardware})
 	}
 }
 
 func (l *loader) loadBootDirs(env Environment) {
 	for _, dir := range bootDirs {
-		if l.exists(dir) && env.Property("ro.boot.init_rc") == "" {
+		if l.root.Exists(dir) && env.Property("ro.boot.init_rc") == "" {
 			l.load(Import{Position{File: dir}, dir})
 		}
 	}
@@ -152,37 +155,29 @@ func (l *loader) loadBootDirs(env Environment) {
 // Follow loads files of another language that imports as this one does. It hands
 // add each of the files that exists, and after each, the imports that add returns.
 // The diagnostics are about files that could not be loaded.
-func Follow(root string, files []string, add func(Source) []Import) []Diagnostic {
+func Follow(root devicefs.Root, files []string, add func(Source) []Import) []Diagnostic {
 	l := loader{root: root, add: add, loaded: map[string]bool{}}
 	for _, file := range files {
-		if l.exists(file) && !l.loaded[l.identity(file)] {
+		if l.root.Exists(file) && !l.loaded[l.identity(file)] {
 			l.load(Import{Position{File: file}, file})
 		}
 	}
 	return l.Diagnostics
 }
 
-func (l *loader) exists(name string) bool {
-	_, err := os.Lstat(filepath.Join(l.root, name))
-	return err == nil
-}
-
 func (l *loader) identity(name string) string {
-	onHost := filepath.Join(l.root, name)
-	if dir, err := filepath.EvalSymlinks(filepath.Dir(onHost)); err == nil {
-		return filepath.Join(dir, filepath.Base(onHost))
-	}
-	return onHost
+	dir, _ := l.root.Resolve(path.Dir(name)) // To load it reports the error.
+	return path.Join(dir, path.Base(name))
 }
 
 // load reads a file, or the files in a folder. A relative path starts at the root.
 func (l *loader) load(from Import) {
 	name := path.Join("/", from.Path)
-	if info, err := os.Stat(filepath.Join(l.root, name)); err != nil || !info.IsDir() {
+	if info, err := l.root.Stat(name); err != nil || !info.IsDir() {
 		l.loadFile(from.Position, name)
 		return
 	}
-	entries, err := os.ReadDir(filepath.Join(l.root, name))
+	entries, err := l.root.ReadDir(name)
 	if err != nil {
 		l.unreadable(from.Position, name, err)
 	}
@@ -207,7 +202,7 @@ func (l *loader) loadFile(at Position, name string) {
 		l.report(at, Error, CodeFile, "cannot load %s: imports are nested more than %d deep", name, maxImportDepth)
 		return
 	}
-	text, err := textfile.Read(filepath.Join(l.root, name))
+	text, err := l.root.Text(name)
 	if err != nil {
 		l.unreadable(at, name, err)
 		return

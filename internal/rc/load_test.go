@@ -10,6 +10,8 @@ import (
 	"testing"
 
 	"github.com/google/go-cmp/cmp"
+
+	"github.com/initkit/initkit/internal/devicefs"
 )
 
 func tree(t *testing.T, files map[string]string) string {
@@ -47,15 +49,15 @@ func TestLoadOrder(t *testing.T) {
 		"/a.x.rc": "import /deep.rc", "/deep.rc": "", "/dir/Z": "", "/dir/a.bak": "", "/dir/sub/no.rc": "", "/init.x.rc": "",
 		"/vendor/etc/init/early.rc": "", "/vendor/etc/init/v.rc": "", "/system/etc/init/s.rc": "", "/product/etc/init/p.rc": "",
 	})
-	expectLoad(t, Load(root, withProperties(map[string]string{"ro.hardware": "x"})), stockFile+
+	expectLoad(t, Load(devicefs.Dir(root), withProperties(map[string]string{"ro.hardware": "x"})), stockFile+
 		" /a.x.rc /deep.rc /dir/Z /dir/a.bak /vendor/etc/init/early.rc /system/etc/init/s.rc /vendor/etc/init/v.rc /product/etc/init/p.rc")
-	expectLoad(t, Load(root, withProperties(map[string]string{"ro.boot.init_rc": "/a.x.rc"})), "/a.x.rc /deep.rc")
+	expectLoad(t, Load(devicefs.Dir(root), withProperties(map[string]string{"ro.boot.init_rc": "/a.x.rc"})), "/a.x.rc /deep.rc")
 }
 
 func TestAnOldRootFileReplacesTheStockOneAndBringsItsHardwareFile(t *testing.T) {
 	env := withProperties(map[string]string{"ro.hardware": "x"})
 	for _, text := range []string{"", "import /init.x.rc"} {
-		expectLoad(t, Load(tree(t, map[string]string{stockFile: "", rootFile: text, "/init.x.rc": ""}), env), "/init.rc /init.x.rc")
+		expectLoad(t, Load(devicefs.Dir(tree(t, map[string]string{stockFile: "", rootFile: text, "/init.x.rc": ""})), env), "/init.rc /init.x.rc")
 	}
 }
 
@@ -66,7 +68,7 @@ func TestFilesThatCannotBeLoaded(t *testing.T) {
 	if err := errors.Join(os.Chmod(root+"/open", 0o664), os.Symlink("a", root+"/link")); err != nil {
 		t.Fatal(err)
 	}
-	expectLoad(t, Load(root, withProperties(nil)), "/init.rc /a",
+	expectLoad(t, Load(devicefs.Dir(root), withProperties(nil)), "/init.rc /a",
 		"/init.rc:1: cannot load /absent: no such file or directory",
 		"/a:1: import cycle: /init.rc is still being loaded",
 		"/init.rc:3: /a is loaded already",
@@ -79,7 +81,7 @@ func TestImportDepthIsBounded(t *testing.T) {
 	for n := 1; n < 2*maxImportDepth; n++ {
 		files[fmt.Sprint(n)] = fmt.Sprint("import /", n+1)
 	}
-	config := Load(tree(t, files), withProperties(nil))
+	config := Load(devicefs.Dir(tree(t, files)), withProperties(nil))
 	if len(config.Sources) != 1+maxImportDepth || len(config.Diagnostics) != 1 {
 		t.Errorf("%d files were loaded: %v", len(config.Sources), config.Diagnostics)
 	}

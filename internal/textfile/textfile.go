@@ -19,8 +19,20 @@ import (
 const MaxSize = 4 << 20
 
 // Read returns the text of a file that [ReadTrusted] accepts, as [Decode] gives it.
-func Read(path string) (string, error) {
-	data, err := ReadTrusted(path, MaxSize)
+func Read(path string) (string, error) { return Opener(Open).Read(path) }
+
+// Opener opens a file, wherever that is kept. It fails with ELOOP on a symlink.
+type Opener func(path string) (fs.File, error)
+
+// Open is the [Opener] of this machine's files.
+func Open(path string) (fs.File, error) {
+	// O_NONBLOCK, or opening a FIFO would wait for a writer.
+	return os.OpenFile(path, os.O_RDONLY|syscall.O_NOFOLLOW|syscall.O_NONBLOCK|syscall.O_NOCTTY, 0)
+}
+
+// Read is [Read] for the files that it opens.
+func (open Opener) Read(path string) (string, error) {
+	data, err := open.ReadTrusted(path, MaxSize)
 	if err != nil {
 		return "", err
 	}
@@ -35,11 +47,15 @@ func Read(path string) (string, error) {
 // written. Like Android, it refuses a symlink, and a file that its group or
 // others may write. Every error is an [*fs.PathError].
 func ReadTrusted(path string, limit int64) ([]byte, error) {
+	return Opener(Open).ReadTrusted(path, limit)
+}
+
+// ReadTrusted is [ReadTrusted] for the files that it opens.
+func (open Opener) ReadTrusted(path string, limit int64) ([]byte, error) {
 	refuse := func(reason error) ([]byte, error) {
 		return nil, &fs.PathError{Op: "read", Path: path, Err: reason}
 	}
-	// O_NONBLOCK, or opening a FIFO would wait for a writer.
-	file, err := os.OpenFile(path, os.O_RDONLY|syscall.O_NOFOLLOW|syscall.O_NONBLOCK|syscall.O_NOCTTY, 0)
+	file, err := open(path)
 	if errors.Is(err, syscall.ELOOP) {
 		return refuse(errors.New("it is a symlink; put the file itself there"))
 	}

@@ -7,6 +7,7 @@ package ueventrc
 import (
 	"strings"
 
+	"github.com/initkit/initkit/internal/devicefs"
 	"github.com/initkit/initkit/internal/extprog"
 	"github.com/initkit/initkit/internal/fnmatch"
 	"github.com/initkit/initkit/internal/ids"
@@ -98,7 +99,7 @@ type Config struct {
 
 // Load reads the files that the device at root has, of those that any release
 // looked for.
-func Load(root string, env rc.Environment) *Config {
+func Load(root devicefs.Root, env rc.Environment) *Config {
 	files := []string{
 		"/system/etc/ueventd.rc", "/ueventd.rc",
 		"/vendor/etc/ueventd.rc", "/odm/etc/ueventd.rc",

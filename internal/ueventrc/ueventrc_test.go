@@ -13,6 +13,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"github.com/initkit/initkit/internal/corpus"
+	"github.com/initkit/initkit/internal/devicefs"
 	"github.com/initkit/initkit/internal/extprog"
 	"github.com/initkit/initkit/internal/rc"
 	"github.com/initkit/initkit/internal/textfile"
@@ -35,7 +36,7 @@ func load(t *testing.T, files map[string]string) *Config {
 			t.Fatal(err)
 		}
 	}
-	return Load(root, env)
+	return Load(devicefs.Dir(root), env)
 }
 
 const everyForm = `/dev/tty* 0660 radio 2000  # A comment.

@@ -13,6 +13,7 @@ import (
 	"google.golang.org/grpc"
 	"google.golang.org/protobuf/types/known/durationpb"
 
+	"github.com/initkit/initkit/internal/devicefs"
 	"github.com/initkit/initkit/internal/ids"
 	pb "github.com/initkit/initkit/proto/watchdog/v1"
 )
@@ -90,7 +91,7 @@ func watchdogRegisterCommand() *cobra.Command {
 			}
 			request.Name, request.Timeout = args[0], durationpb.New(timeout)
 			if user != "" {
-				uid, err := ids.Load("/").User(user)
+				uid, err := ids.Load(devicefs.Host).User(user)
 				if err != nil {
 					return exitError{usageStatus, err}
 				}

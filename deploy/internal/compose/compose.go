@@ -54,7 +54,9 @@ var optional = map[profile.Daemon]part{
 
 // Device returns the device's files. The programs come from lib/initkit, beside
 // the folder of this command.
-func Device(spec Spec) (rootfs.Tree, error) {
+func Device(spec Spec) (rootfs.Tree, error) { return assemble(spec, addPrograms) }
+
+func assemble(spec Spec, addPrograms func(rootfs.Tree, rootfs.Arch, map[string]string) error) (rootfs.Tree, error) {
 	t := rootfs.Stock()
 	programs := map[string]string{layout.Init: "init", layout.BinDir + "/toolbox": "toolbox", rootfs.MultiCall: "multicall"}
 	if spec.Separate {

@@ -93,22 +93,8 @@ func (t Tree) Free(name string) bool {
 
 // Resolve follows the tree's symlinks in a path, as the device's kernel will.
 func (t Tree) Resolve(name string) string {
-	const maxLinks = 40
-	done, rest := "/", strings.Split(name, "/")
-	for links := 0; len(rest) > 0; {
-		next := path.Join(done, rest[0])
-		rest = rest[1:]
-		target := t[next].Target
-		if target == "" || links == maxLinks {
-			done = next
-			continue
-		}
-		if links++; path.IsAbs(target) {
-			done = "/"
-		}
-		rest = append(strings.Split(target, "/"), rest...)
-	}
-	return done
+	resolved, _ := t.Root().Resolve(name) // A loop leads to no entry that is not a symlink.
+	return resolved
 }
 
 // FirstNames finds the hard links among entries that are written in order.

@@ -9,6 +9,7 @@ import (
 	"path/filepath"
 	"slices"
 
+	"github.com/initkit/initkit/internal/devicefs"
 	"github.com/initkit/initkit/internal/expand"
 	"github.com/initkit/initkit/internal/ids"
 	"github.com/initkit/initkit/internal/layout"
@@ -78,7 +79,7 @@ func (d Device) Permissions() *propperms.Table {
 	table := propperms.Classic()
 	for _, partition := range partitions {
 		d.parse("/"+partition+"/etc/property_permissions", func(path, text string) []error {
-			return table.Add(path, text, ids.Load(d.Root))
+			return table.Add(path, text, ids.Load(devicefs.Dir(d.Root)))
 		})
 	}
 	return table

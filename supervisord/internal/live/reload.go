@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/initkit/initkit/internal/devicefs"
 	"github.com/initkit/initkit/internal/ids"
 	"github.com/initkit/initkit/internal/rc"
 	"github.com/initkit/initkit/supervisord/internal/core"
@@ -31,7 +32,7 @@ func (l *Loop) Reload(ctx context.Context, by string) (done Reloaded, refusal *c
 	}
 	env := l.freshEnvironment()
 	var read layer
-	done = Reloaded{Old: c.config, New: rc.Load("/", read.recording(env), c.stack.Late...)}
+	done = Reloaded{Old: c.config, New: rc.Load(devicefs.Host, read.recording(env), c.stack.Late...)}
 	if refusal := refuseErrors(done.New.MistakesNotIn(done.Old)); refusal != nil {
 		return done, refusal, nil
 	}
@@ -49,7 +50,7 @@ func (l *Loop) Reload(ctx context.Context, by string) (done Reloaded, refusal *c
 
 // freshEnvironment has the users and groups of the partitions that are mounted by now.
 func (l *Loop) freshEnvironment() rc.Environment {
-	return rc.Environment{Property: l.runner.Property, IDs: ids.Load("/")}
+	return rc.Environment{Property: l.runner.Property, IDs: ids.Load(devicefs.Host)}
 }
 
 func refuseErrors(mistakes []rc.Diagnostic) *core.Refusal {
@@ -71,7 +72,7 @@ func (l *Loop) extend(late []rc.Import, by string) error {
 	defer func() { <-c.turn }()
 	env := l.freshEnvironment()
 	var read layer
-	config, next := c.config.Extend("/", read.recording(env), late...), c.stack
+	config, next := c.config.Extend(devicefs.Host, read.recording(env), late...), c.stack
 	for _, named := range late {
 		if !slices.ContainsFunc(next.Late, func(known rc.Import) bool { return known.Path == named.Path }) {
 			next.Late = append(slices.Clip(next.Late), named)

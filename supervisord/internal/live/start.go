@@ -10,6 +10,7 @@ import (
 	"google.golang.org/grpc"
 
 	"github.com/initkit/initkit/internal/console"
+	"github.com/initkit/initkit/internal/devicefs"
 	"github.com/initkit/initkit/internal/ids"
 	"github.com/initkit/initkit/internal/initlink"
 	"github.com/initkit/initkit/internal/layout"
@@ -73,7 +74,7 @@ func Start(ctx context.Context, log *console.Log, init *initlink.Link) (*Loop, e
 	if err != nil {
 		return nil, err
 	}
-	l.env = rc.Environment{Property: area.Get, IDs: ids.Load("/")}
+	l.env = rc.Environment{Property: area.Get, IDs: ids.Load(devicefs.Host)}
 	if init != nil { // Without PID 1 to hold it, a pipe would break when supervisord dies.
 		l.output, err = capture.Start(capture.Config{
 			Dir: dir, Messages: console.Shared, Socket: logrelay.Socket, SocketDir: layout.SocketDir, Held: l.launcher.Held, Log: log, Forked: l.slot.Forked,

@@ -6,6 +6,7 @@ import (
 	"path/filepath"
 
 	"github.com/initkit/initkit/internal/console"
+	"github.com/initkit/initkit/internal/devicefs"
 	"github.com/initkit/initkit/internal/journal"
 	"github.com/initkit/initkit/internal/proc"
 	"github.com/initkit/initkit/internal/rc"
@@ -45,7 +46,7 @@ func (s *store) load(c *configs, env rc.Environment) (*core.Machine, error) {
 		return machine, nil
 	}
 	var boot layer
-	c.config = rc.Load("/", boot.recording(env))
+	c.config = rc.Load(devicefs.Host, boot.recording(env))
 	if err := boot.save(c.path(0), c.config, new(rc.Config)); err != nil {
 		return nil, err
 	}

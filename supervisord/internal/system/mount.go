@@ -9,6 +9,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/initkit/initkit/internal/devicefs"
 	"github.com/initkit/initkit/internal/fstab"
 	"github.com/initkit/initkit/internal/journal"
 	"github.com/initkit/initkit/internal/proc"
@@ -89,7 +90,7 @@ func (j *job) publish(name, value string) {
 
 // defaultTable remembers the entries, since one of them may mount over their file.
 func (j *job) defaultTable() (fstab.Table, error) {
-	table, err := fstab.Default("/", j.Property)
+	table, err := fstab.Default(devicefs.Host, j.Property)
 	_ = thread.Outside(func() error {
 		last := journal.Value[[]fstab.Entry]{Path: filepath.Join(j.dir, "fstab"), Version: noteVersion, Report: func(err error) { j.Warnings = append(j.Warnings, err.Error()) }}
 		if entries := last.Load(); err == nil {
@@ -108,7 +109,7 @@ func (j *job) withTable(which rc.Fstab, work func(*mounts.Job, []fstab.Entry)) (
 	if which.Path == "" {
 		table, err = j.defaultTable()
 	} else {
-		table, err = fstab.Read("/", j.absolute(which.Path))
+		table, err = fstab.Read(devicefs.Host, j.absolute(which.Path))
 	}
 	if which.IfPresent && errors.Is(err, fs.ErrNotExist) {
 		return nil
