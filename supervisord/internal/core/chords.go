@@ -27,7 +27,7 @@ func (m *Machine) ChordPressed(chord rc.Chord) {
 	}
 	for _, s := range m.services {
 		if slices.Equal(s.def.Chord, chord) && m.Phase != ShuttingDown {
-			m.apply(rc.Start, s, by)
+			m.apply(rc.Start, s, m.outsider(by))
 		}
 	}
 }

@@ -9,7 +9,7 @@ import (
 // maxStarted bounds the classes that are remembered as started. A property may name any number.
 const maxStarted = 256
 
-func (m *Machine) applyToClass(op rc.ClassOp, by string) {
+func (m *Machine) applyToClass(op rc.ClassOp, by agent) {
 	if op.Verb == rc.Start || op.Verb == rc.Restart && !op.OnlyEnabled {
 		if isTrue(m.env.Property("persist.init.dont_start_class." + string(op.Class))) {
 			return
@@ -20,7 +20,9 @@ func (m *Machine) applyToClass(op rc.ClassOp, by string) {
 		switch {
 		case !slices.Contains(s.def.Classes, op.Class), s.Disabled && op.OnlyEnabled:
 		case s.Disabled && op.Verb == rc.Start:
-			m.touch(s).PassedOver = true
+			if m.touch(s).PassedOver = true; s.Reason == "" {
+				s.credit(PassedOverBy, by)
+			}
 		default:
 			m.apply(op.Verb, s, by)
 		}
@@ -38,7 +40,7 @@ func (m *Machine) classStarted(def *rc.Service) bool {
 	return slices.ContainsFunc(def.Classes, func(class rc.Class) bool { return slices.Contains(m.Started, class) })
 }
 
-func (m *Machine) applyPostData(op rc.PostDataOp, by string) {
+func (m *Machine) applyPostData(op rc.PostDataOp, by agent) {
 	for _, s := range m.services {
 		switch {
 		case !slices.Contains(s.def.Classes, op.Class):

@@ -13,7 +13,7 @@ const maxServices = 1 << 14
 
 // execute begins a command.
 func (m *Machine) execute(op rc.Op, e *execution) *Refusal {
-	by := func() string { return fmt.Sprintf("%s at %s", e.Command, e.Command.Position) }
+	by := func() agent { return agent{fmt.Sprintf("%s at %s", e.Command, e.Command.Position), m.commandCause()} }
 	switch op := op.(type) {
 	case rc.SystemOp:
 		command := e.Command
@@ -21,22 +21,23 @@ func (m *Machine) execute(op rc.Op, e *execution) *Refusal {
 	case rc.Skip:
 		e.fail(m.skipLevel(op), op.String())
 	case rc.SetProp:
-		m.issue(Effect{Set: &Set{op.Name, op.Value}})
+		m.setProperty(op.Name, op.Value, m.commandCause())
 	case rc.WaitForProp:
 		if m.env.Property(op.Name) != op.Value {
 			e.Property = Set{op.Name, op.Value}
 		}
 	case rc.LoadProps:
+		e.Cause, e.Loads = m.commandCause(), true
 		m.issue(Effect{Load: &Load{op.Persistent}})
 	case rc.Fire:
-		return m.enqueue(entry{Kind: eventEntry, Name: string(op.Event), Reason: by()})
+		return m.enqueue(entry{Kind: eventEntry, Name: string(op.Event), Reason: by().text, Cause: m.commandCause()})
 	case rc.Export:
 		m.export(op.Variable)
 	case rc.LogLevel:
 		// Errors always show: a level below that would only hide why a boot failed.
 		m.LogLevel = max(Level(op.Level), LevelError)
 	case rc.Power:
-		m.Shut(op.Request, by())
+		m.shut(op.Request, false, by())
 	case rc.ServiceOp:
 		s, refusal := m.find(op.Name)
 		if refusal == nil && (!op.OnlyIfRunning || s.alive()) {
@@ -83,7 +84,7 @@ func (m *Machine) ran(command rc.Command, result Result) {
 		m.Scope = *result.Scope
 	}
 	for _, set := range result.Publish {
-		m.Publish(set.Name, set.Value)
+		m.publishOnce(set.Name, set.Value, m.commandCause())
 	}
 	e := m.Lanes[m.onBehalf].Current
 	if e == nil {
@@ -100,9 +101,11 @@ func (m *Machine) ran(command rc.Command, result Result) {
 }
 
 // Publish sets a read-only property, unless it has a value.
-func (m *Machine) Publish(name, value string) {
+func (m *Machine) Publish(name, value string) { m.publishOnce(name, value, 0) }
+
+func (m *Machine) publishOnce(name, value string, cause causeID) {
 	if m.env.Property(name) == "" {
-		m.issue(Effect{Set: &Set{name, value}})
+		m.setProperty(name, value, cause)
 	}
 }
 
@@ -127,7 +130,7 @@ func isTrue(value string) bool {
 }
 
 // exec runs a program as a service of no class, which is forgotten when it ends.
-func (m *Machine) exec(op rc.Exec, e *execution, by string) *Refusal {
+func (m *Machine) exec(op rc.Exec, e *execution, by agent) *Refusal {
 	if len(m.byName) >= maxServices {
 		return refuse(Busy, "there are %d services and programs already", maxServices)
 	}

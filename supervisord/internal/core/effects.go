@@ -36,6 +36,8 @@ type Effect struct {
 
 	// Scope goes with Run.
 	Scope Scope `json:",omitzero"`
+	// Cause goes with Set, until the change has come back.
+	Cause causeID `json:",omitempty"`
 }
 
 // Scope is what chroot, chdir and setcon have set, for later commands and launches.
@@ -197,6 +199,7 @@ func (m *Machine) Done(result Result) {
 	lane.Effects--
 	lane.Await = max(lane.Await, result.Sequence)
 	m.Published = max(m.Published, result.Sequence)
+	m.expectEcho(e, result.Sequence)
 
 	m.onBehalf = e.Lane
 	defer func() { m.onBehalf = noLane }()

@@ -40,7 +40,7 @@ func (m *Machine) check(s *service) {
 		Supervision: rc.Supervision{Timeout: check.Timeout},
 	})
 	checker.Checks = s.Process.PID
-	m.apply(rc.Start, checker, "its health_check")
+	m.apply(rc.Start, checker, agent{text: "its health_check"})
 }
 
 // checked takes the outcome of a health check that has ended.

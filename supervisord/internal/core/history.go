@@ -32,9 +32,9 @@ const (
 	TriggerRecord RecordKind = "trigger" // Text, Reason.
 	ActionRecord  RecordKind = "action"  // Text, Position.
 	CommandRecord RecordKind = "command" // Words, Position, Duration, Error.
-	ServiceRecord RecordKind = "service" // Service, State, PID, Reason, Exit; Words for an exec.
+	ServiceRecord RecordKind = "service" // Service, State, PID, Reason, Exit; Words for an exec; Duration of a launch.
 	PhaseRecord   RecordKind = "phase"   // Phase, Reason.
-	NoticeRecord  RecordKind = "notice"  // Text, Position.
+	NoticeRecord  RecordKind = "notice"  // Text, Position; Service if it says that one is ready.
 )
 
 // Record is something that the machine did, and why.
@@ -53,6 +53,10 @@ type Record struct {
 	PID      proc.PID       `json:",omitempty"`
 	Exit     *proc.Exit     `json:",omitempty"`
 	Phase    Phase          `json:",omitempty"`
+	// After is the service that a trigger came from, or that a launch waited for last.
+	After rc.ServiceName `json:",omitempty"`
+	// OnRestart marks a command that ran beside the queue.
+	OnRestart bool `json:",omitempty"`
 }
 
 // String gives the record as a line for the console.
@@ -89,7 +93,7 @@ func (r Record) String() string {
 func (m *Machine) record(level Level, r Record) {
 	r.Sequence, r.Time = m.history.tail()+1, m.now
 	if m.history.push(r); m.history.len() > maxHistory {
-		m.history.pop()
+		m.retain(m.history.pop())
 	}
 	if level <= m.LogLevel {
 		m.messages = append(m.messages, r)

@@ -1,6 +1,7 @@
 package core
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -26,6 +27,8 @@ type step struct {
 	Action  string         `json:",omitempty"`
 	Release rc.ServiceName `json:",omitempty"`
 	Command rc.Command     `json:",omitzero"`
+	// Cause, if set, is that of this command and those after it.
+	Cause causeID `json:",omitempty"`
 }
 
 // laneState says what the present command waits for: all effects that it caused,
@@ -35,6 +38,7 @@ type laneState struct {
 	Current *execution `json:",omitempty"`
 	Effects int        `json:",omitempty"`
 	Await   Sequence   `json:",omitempty"`
+	Cause   causeID    `json:",omitempty"`
 }
 
 // execution is a command that has begun.
@@ -48,6 +52,9 @@ type execution struct {
 	Property Set            `json:",omitzero"`
 	// Dying counts the processes that it has killed and that have yet to end.
 	Dying int `json:",omitempty"`
+	// Cause is its own, once it has one. Loads means that it is why properties come from files now.
+	Cause causeID `json:",omitempty"`
+	Loads bool    `json:",omitempty"`
 }
 
 // killPatience is how long a command waits for those, as in Android. So a stop
@@ -123,7 +130,9 @@ func (m *Machine) stepLane(id laneID) bool {
 	if m.steps[id].len() == 0 {
 		return false
 	}
-	switch next := m.steps[id].pop(); {
+	next := m.steps[id].pop()
+	lane.Cause = cmp.Or(next.Cause, lane.Cause)
+	switch {
 	case next.Action != "":
 		m.record(LevelDebug, Record{Kind: ActionRecord, Text: next.Action, Position: next.Command.Position})
 	case next.Release != "" && slices.ContainsFunc(m.steps[id].items, func(s step) bool { return s.Release == "" }):
@@ -164,6 +173,7 @@ func (m *Machine) finish(lane *laneState) {
 	lane.Current = nil
 	m.record(e.Level, Record{
 		Kind: CommandRecord, Position: e.Command.Position, Words: e.Command.Words, Duration: m.now - e.Began, Error: e.Error,
+		OnRestart: lane == &m.Lanes[restartLane],
 	})
 }
 

@@ -46,6 +46,8 @@ type header struct {
 	LogLevel   Level
 	LastEffect EffectID
 	LastExec   uint64
+	LastCause  causeID  `json:",omitempty"`
+	Boot       bootSpan `json:",omitzero"`
 	Lanes      [laneCount]laneState
 	Shutdown   shutdown `json:",omitzero"`
 	// Scope and Limits are what later launches inherit.
@@ -63,6 +65,7 @@ type header struct {
 // Machine is the whole state. It is not safe for concurrent use.
 type Machine struct {
 	header
+	memory
 	env    rc.Environment
 	config *rc.Config
 	now    time.Duration
@@ -97,6 +100,7 @@ func newMachine(config *rc.Config, env rc.Environment) *Machine {
 	m := &Machine{
 		byName: map[rc.ServiceName]*service{}, byPID: map[proc.PID]*service{},
 		pending: map[EffectID]*Effect{}, rewatch: map[rc.ServiceName]bool{},
+		memory: memory{claims: map[Set][]*Effect{}},
 	}
 	m.configure(config, env)
 	for _, def := range config.Services {
@@ -197,6 +201,7 @@ func (m *Machine) Deadline() (at time.Duration, ok bool) {
 // Step does one piece of work, such as one command, and reports whether there
 // was any. Feeding events between steps keeps a trigger loop from starving them.
 func (m *Machine) Step() bool {
+	m.forgetCauses()
 	switch {
 	case m.advanceShutdown(), m.advanceOrder():
 	case !m.laneIdle(restartLane):
@@ -207,6 +212,7 @@ func (m *Machine) Step() bool {
 		m.take(m.queue.pop())
 	case m.Phase == Booting:
 		m.enter(Up, "the action queue has run empty")
+		m.Boot.Emptied, m.Boot.Last = m.now, m.history.tail()
 	default:
 		return false
 	}

@@ -62,7 +62,7 @@ func (m *Machine) launchInOrder(s *service, reason string) {
 	for _, name := range s.def.Requires {
 		// One that is restarting keeps to its own schedule.
 		if need := m.defined(name); need != nil && need.State != Restarting && !need.completed() {
-			m.apply(rc.Start, need, fmt.Sprintf("service %s, which requires it", s.def.Name))
+			m.apply(rc.Start, need, m.serviceAgent(s, fmt.Sprintf("service %s, which requires it", s.def.Name)))
 		}
 	}
 }
@@ -111,10 +111,10 @@ func (m *Machine) meetNeeds(s *service) {
 	for _, name := range s.def.Requires {
 		switch need := m.defined(name); {
 		case need == nil:
-			m.forgo(s, fmt.Sprintf("%s, which no file defines", name))
+			m.forgo(s, agent{text: fmt.Sprintf("%s, which no file defines", name)})
 			return
 		case need.Goal == goalStop || need.State == Stopped && !need.Completed:
-			m.forgo(s, fmt.Sprintf("%s (%s)", name, need.Reason))
+			m.forgo(s, agent{fmt.Sprintf("%s (%s)", name, need.Reason), m.serviceCause(need, "its need of "+need.title())})
 			return
 		case !need.usable():
 			awaited = name
@@ -125,24 +125,29 @@ func (m *Machine) meetNeeds(s *service) {
 	case awaited == "":
 		m.launch(s, s.Cause)
 	case s.Reason != reason:
+		s.After = awaited
 		m.become(s, Waiting, LevelInfo, reason)
 	}
 }
 
 // forgo stops a service that has lost one that it requires. If it starts on demand, a later client may try again.
-func (m *Machine) forgo(s *service, need string) {
+func (m *Machine) forgo(s *service, need agent) {
 	m.touch(s).Wanted = false
-	switch reason := "cannot start: it requires " + need; {
+	by := agent{"its need of " + need.text, need.cause}
+	switch reason := "cannot start: it requires " + need.text; {
 	case s.def.OnDemand && s.State == Waiting:
 		s.StartedAt = m.now
 		m.ended(s, reason, LevelError)
 	case s.def.OnDemand && s.alive():
-		m.halt(s, goalRestart, "its need of "+need)
+		m.halt(s, goalRestart, by)
 	case s.def.OnDemand: // It is about to listen.
 	case s.State == Waiting:
+		if need.cause != 0 {
+			s.credit(StoppedBy, by)
+		}
 		m.giveUp(s, reason)
 	default:
-		m.halt(s, goalStop, "its need of "+need)
+		m.halt(s, goalStop, by)
 	}
 }
 

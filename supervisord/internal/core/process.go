@@ -125,7 +125,7 @@ func (m *Machine) giveUp(s *service, reason string) {
 
 func (m *Machine) failed(s *service, how string) {
 	if request := s.def.RebootOnFailure; request != "" {
-		m.shut(request, true, fmt.Sprintf("reboot_on_failure of service %s, which %s", s.def.Name, how))
+		m.shut(request, true, m.serviceAgent(s, fmt.Sprintf("reboot_on_failure of service %s, which %s", s.def.Name, how)))
 	}
 }
 
@@ -176,6 +176,7 @@ func (m *Machine) Exited(pid proc.PID, exit proc.Exit) {
 	}
 	delete(m.byPID, pid)
 	s.LastExit = &exit
+	m.noteDeparture(s)
 	// The next command is to see init.svc as the end of the process left it.
 	for id := mainLane; id < laneCount; id++ {
 		if m.waitsFor(id, s) {
@@ -210,7 +211,7 @@ func (m *Machine) ended(s *service, how string, level Level) {
 		m.become(s, Stopped, level, how)
 	case then == goalRestart:
 		s.Backoff = 0
-		m.scheduleRestart(s, clean)
+		m.scheduleRestart(s, clean, how)
 		m.become(s, Restarting, LevelInfo, "being restarted by "+s.By)
 	case s.Oneshot && !s.def.OnDemand:
 		s.Disabled, s.Completed = true, clean
@@ -218,9 +219,9 @@ func (m *Machine) ended(s *service, how string, level Level) {
 	case !clean && m.crashIsFatal(s):
 		m.become(s, Stopped, LevelError, how)
 		m.shut(power.Request("reboot,"+s.def.Critical.Target), true,
-			fmt.Sprintf("the critical service %s, which crashed %d times", s.def.Name, s.Crashes))
+			m.serviceAgent(s, fmt.Sprintf("the critical service %s, which crashed %d times", s.def.Name, s.Crashes)))
 	default:
-		m.scheduleRestart(s, clean)
+		m.scheduleRestart(s, clean, how)
 		s.By = ""
 		delay := max(s.RestartAt-m.now, 0).Round(100 * time.Millisecond)
 		if s.def.Backoff != nil {

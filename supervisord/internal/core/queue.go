@@ -1,6 +1,7 @@
 package core
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
@@ -27,15 +28,16 @@ const (
 // entry is an event in the queue.
 type entry struct {
 	Kind   entryKind
-	Name   string `json:",omitempty"`
-	Value  string `json:",omitempty"`
-	Reason string `json:",omitempty"`
+	Name   string  `json:",omitempty"`
+	Value  string  `json:",omitempty"`
+	Reason string  `json:",omitempty"`
+	Cause  causeID `json:",omitempty"`
 }
 
 func (m *Machine) queueBoot() {
 	events := func(names ...string) {
 		for _, name := range names {
-			m.queue.push(entry{Kind: eventEntry, Name: name, Reason: "the boot"})
+			m.queue.push(entry{Kind: eventEntry, Name: name, Reason: "the boot", Cause: theBoot})
 		}
 	}
 	events("early-init", "init")
@@ -57,7 +59,7 @@ func (m *Machine) Trigger(event rc.Event, reason string) *Refusal {
 	if refusal := m.refuseInShutdown(); refusal != nil {
 		return refusal
 	}
-	return m.enqueue(entry{Kind: eventEntry, Name: string(event), Reason: reason})
+	return m.enqueue(entry{Kind: eventEntry, Name: string(event), Reason: reason, Cause: m.outsider(reason).cause})
 }
 
 func (m *Machine) enqueue(e entry) *Refusal {
@@ -73,8 +75,10 @@ func (m *Machine) enqueue(e entry) *Refusal {
 type Change struct {
 	Sequence    Sequence
 	Name, Value string
-	// By says who made it.
-	By string
+	// By says who made it. If that is a process or a file, one of the others is set too.
+	By   string
+	From *Caller
+	File rc.Position
 }
 
 // PropertyChanged feeds in the next change.
@@ -83,6 +87,8 @@ func (m *Machine) PropertyChanged(c Change) {
 	if m.control(c) {
 		return
 	}
+	cause := m.noteSetter(c)
+	m.noteCompletion(c, cause)
 	for id := range m.Lanes {
 		if current := m.Lanes[id].Current; current != nil && current.Property == (Set{c.Name, c.Value}) {
 			current.Property = Set{}
@@ -94,7 +100,12 @@ func (m *Machine) PropertyChanged(c Change) {
 	if !m.Armed || m.Phase == ShuttingDown || !slices.ContainsFunc(m.byProperty[c.Name], fires) {
 		return
 	}
-	if refusal := m.enqueue(entry{propertyEntry, c.Name, c.Value, c.By}); refusal != nil && !m.Overflowing {
+	if n := m.causes.items[cause]; n == nil {
+		cause = m.setterCause(c)
+	} else if n.Kind != ProcessCause {
+		c.By = n.String()
+	}
+	if refusal := m.enqueue(entry{propertyEntry, c.Name, c.Value, c.By, cause}); refusal != nil && !m.Overflowing {
 		m.Overflowing = true
 		m.Notice(LevelError, rc.Position{}, fmt.Sprintf("dropping triggers, from %s=%s on: %s", c.Name, c.Value, refusal.Message))
 	}
@@ -105,6 +116,7 @@ func (m *Machine) PropertyChanged(c Change) {
 func (m *Machine) SkipTo(sequence Sequence) {
 	if sequence < m.Cursor {
 		m.Published = 0
+		m.echoes.clear()
 		for id := range m.Lanes {
 			m.Lanes[id].Await = 0
 		}
@@ -118,21 +130,23 @@ func (m *Machine) take(e entry) {
 	trigger, changed := e.Name, ""
 	switch e.Kind {
 	case loadEntry:
-		m.steps[mainLane].push(step{Command: rc.Command{Words: []string{"load_persist_props"}}})
+		m.steps[mainLane].push(step{Command: rc.Command{Words: []string{"load_persist_props"}}, Cause: theBoot})
 		return
 	case armEntry:
-		m.queue.push(entry{Kind: sweepEntry, Reason: "the boot"})
+		m.queue.push(entry{Kind: sweepEntry, Reason: "the boot", Cause: theBoot})
 		return
 	case sweepEntry:
 		m.Armed, trigger = true, "property:*"
 		candidates = slices.DeleteFunc(slices.Clone(m.config.Actions), func(a *rc.Action) bool { return a.Trigger.Event != "" })
 	case eventEntry:
-		candidates = m.byEvent[rc.Event(e.Name)]
+		if candidates = m.byEvent[rc.Event(e.Name)]; candidates != nil {
+			m.fired.set(rc.Event(e.Name), m.now)
+		}
 	case propertyEntry:
 		candidates, changed = m.byProperty[e.Name], e.Name
 		trigger = rc.Condition{Name: e.Name, Value: e.Value}.String()
 	}
-	m.record(LevelInfo, Record{Kind: TriggerRecord, Text: trigger, Reason: e.Reason})
+	m.record(LevelInfo, Record{Kind: TriggerRecord, Text: trigger, Reason: e.Reason, After: m.serviceBehind(e.Cause)})
 	fails := func(c rc.Condition) bool {
 		if c.Name == changed {
 			return !c.FiredBy(e.Value)
@@ -143,9 +157,26 @@ func (m *Machine) take(e entry) {
 		if slices.ContainsFunc(action.Trigger.Conditions, fails) {
 			continue
 		}
-		m.steps[mainLane].push(step{Action: action.Trigger.String(), Command: rc.Command{Position: action.Position}})
+		m.steps[mainLane].push(step{Action: action.Trigger.String(), Command: rc.Command{Position: action.Position}, Cause: m.actionCause(action, e)})
 		for _, command := range action.Commands {
 			m.steps[mainLane].push(step{Command: command})
 		}
 	}
+}
+
+// actionCause returns the cause for an action that an entry runs.
+func (m *Machine) actionCause(action *rc.Action, e entry) causeID {
+	c := Cause{Kind: ActionCause, Text: e.Name, Position: action.Position}
+	if e.Kind == eventEntry {
+		return m.addCause(c, TriggeredBy, e.Cause)
+	}
+	if e.Kind == sweepEntry {
+		// Of the conditions, the one that was met last, as far as is known.
+		e.Name = slices.MaxFunc(action.Trigger.Conditions, func(a, b rc.Condition) int {
+			return cmp.Compare(m.setters.items[a.Name], m.setters.items[b.Name])
+		}).Name
+		e.Value, e.Cause, c.HeldAt = m.env.Property(e.Name), cmp.Or(m.setters.items[e.Name], theBoot), m.Cursor+1
+	}
+	c.Text = e.Name + "=" + e.Value
+	return m.addCause(c, SetBy, e.Cause)
 }

@@ -34,16 +34,17 @@ func (m *Machine) ready(s *service) {
 		m.arm(s, &s.Timers.Check, s.def.HealthCheck.Interval)
 	}
 	if s.def.AnnouncesReady {
-		m.Notice(LevelInfo, rc.Position{}, fmt.Sprintf("service %s is ready", s.def.Name))
+		m.record(LevelInfo, Record{Kind: NoticeRecord, Text: fmt.Sprintf("service %s is ready", s.def.Name), Service: s.def.Name})
 		m.publishReady(s)
 	}
+	m.noteArrival(s)
 }
 
 func (m *Machine) publishReady(s *service) {
 	value := map[bool]string{false: "0", true: "1"}[s.Ready]
 	if s.PublishedReady != value && (s.def.AnnouncesReady || s.PublishedReady != "") {
 		s.PublishedReady = value
-		m.issue(Effect{Set: &Set{"init.svc_ready." + string(s.def.Name), value}})
+		m.setStatus(s, "init.svc_ready."+string(s.def.Name), value)
 	}
 }
 

@@ -22,10 +22,11 @@ func (m *Machine) Reload(config *rc.Config, env rc.Environment, by string) ([]Se
 	if refusal := m.refuseInShutdown(); refusal != nil {
 		return nil, refusal
 	}
-	changes := m.reconfigure(config, env, by)
+	asker := m.outsider(by)
+	changes := m.reconfigure(config, env, asker)
 	for i, change := range changes {
 		if change.joins && m.classStarted(change.New) {
-			changes[i].Verb = m.joinClass(m.byName[change.New.Name], by)
+			changes[i].Verb = m.joinClass(m.byName[change.New.Name], asker)
 		}
 	}
 	m.Notice(LevelInfo, rc.Position{}, fmt.Sprintf("the rc files were read again for %s; services changed: %d", by, len(changes)))
@@ -36,12 +37,12 @@ func (m *Machine) Reload(config *rc.Config, env rc.Environment, by string) ([]Se
 func (m *Machine) Extend(config *rc.Config, env rc.Environment, by string) *Refusal {
 	refusal := m.refuseInShutdown()
 	if refusal == nil {
-		m.reconfigure(config, env, by)
+		m.reconfigure(config, env, m.outsider(by))
 	}
 	return refusal
 }
 
-func (m *Machine) reconfigure(config *rc.Config, env rc.Environment, by string) (changes []ServiceChange) {
+func (m *Machine) reconfigure(config *rc.Config, env rc.Environment, by agent) (changes []ServiceChange) {
 	m.report(config.MistakesNotIn(m.config))
 	m.configure(config, env)
 	defined := map[rc.ServiceName]bool{}
@@ -71,14 +72,15 @@ func (m *Machine) reconfigure(config *rc.Config, env rc.Environment, by string) 
 	// Only now, since a launch may look at other services.
 	for _, s := range outdated {
 		if s.State != Stopped && !s.alive() {
-			m.bringUp(s, "started by "+by)
+			s.credit(StartedBy, by)
+			m.bringUp(s, "started by "+by.text)
 		}
 	}
 	return changes
 }
 
 // remove stops a service, which is forgotten once its process has ended.
-func (m *Machine) remove(s *service, by string) ServiceChange {
+func (m *Machine) remove(s *service, by agent) ServiceChange {
 	change := ServiceChange{Old: s.def}
 	if m.touch(s).State != Stopped {
 		change.Verb = rc.Stop
@@ -102,7 +104,7 @@ func (m *Machine) retire(s *service, next *rc.Service) {
 }
 
 // redefine returns nil if the definition has at most moved.
-func (m *Machine) redefine(s *service, def *rc.Service, by string) *ServiceChange {
+func (m *Machine) redefine(s *service, def *rc.Service, by agent) *ServiceChange {
 	old, change := s.def, &ServiceChange{Old: s.def, New: def, Differences: s.def.Differences(def)}
 	if s.Transient != nil { // It is back before its process has ended.
 		m.touch(s).Transient, change.Old, change.Differences = nil, nil, nil
@@ -133,7 +135,7 @@ func (m *Machine) redefine(s *service, def *rc.Service, by string) *ServiceChang
 }
 
 // joinClass does for a service what its class_start would have done.
-func (m *Machine) joinClass(s *service, by string) rc.Verb {
+func (m *Machine) joinClass(s *service, by agent) rc.Verb {
 	if s.Disabled {
 		m.touch(s).PassedOver = s.PassedOver || s.Published == ""
 		return ""

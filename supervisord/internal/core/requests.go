@@ -19,6 +19,8 @@ type Request struct {
 	// Hurry starts the service again without waiting for its restart period.
 	Hurry bool
 	args  []string
+	// cause is that of a control.
+	cause causeID
 }
 
 // Request acts on a request. An [Answer] follows once the service has come to rest.
@@ -44,7 +46,11 @@ func (m *Machine) Request(r Request) {
 		r.Verb = rc.Start
 	}
 	s.Hurry = s.Hurry || r.Hurry && (r.Verb == rc.Restart || r.Verb == rc.Start && s.State == Stopping)
-	m.apply(r.Verb, s, r.By)
+	by := agent{r.By, r.cause}
+	if r.cause == 0 {
+		by = m.outsider(r.By)
+	}
+	m.apply(r.Verb, s, by)
 	m.answerWaiters(s)
 }
 
@@ -78,23 +84,24 @@ func (m *Machine) provider(name rc.Interface) (rc.ServiceName, *Refusal) {
 
 // control acts on a set of ctl.* or sys.powerctl, and reports whether c is one.
 func (m *Machine) control(c Change) bool {
-	ticket, by := Ticket{Control: c.Sequence}, c.Name+" from "+c.By
-	if c.Name == "sys.powerctl" {
+	verb, isControl := strings.CutPrefix(c.Name, "ctl.")
+	if !isControl && c.Name != "sys.powerctl" {
+		return false
+	}
+	ticket, by := Ticket{Control: c.Sequence}, agent{text: c.Name + " from " + c.By}
+	by.cause = m.addCause(Cause{Kind: OtherCause, Text: c.Name + "=" + c.Value}, SetBy, m.setterCause(c))
+	if !isControl {
 		request, err := power.Parse(c.Value)
 		if err != nil {
 			m.answer(ticket, refuse(Invalid, "%v", err))
 			return true
 		}
 		m.answer(ticket, nil)
-		m.Shut(request, by)
+		m.shut(request, false, by)
 		return true
 	}
-	verb, isControl := strings.CutPrefix(c.Name, "ctl.")
-	if !isControl {
-		return false
-	}
 	verb, byInterface := strings.CutPrefix(verb, "interface_")
-	r := Request{Ticket: ticket, Verb: rc.Verb(verb), Service: rc.ServiceName(c.Value), By: by}
+	r := Request{Ticket: ticket, Verb: rc.Verb(verb), Service: rc.ServiceName(c.Value), By: by.text, cause: by.cause}
 	var unknown *Refusal
 	if byInterface {
 		r.Service, unknown = m.provider(rc.Interface(c.Value))

@@ -1,6 +1,7 @@
 package core
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/initkit/initkit/internal/rc"
@@ -33,7 +34,7 @@ func (m *Machine) restartTime(s *service, clean bool) time.Duration {
 	return s.StartedAt + max(s.def.RestartPeriod, rc.DefaultRestartPeriod)
 }
 
-func (m *Machine) scheduleRestart(s *service, clean bool) {
+func (m *Machine) scheduleRestart(s *service, clean bool, how string) {
 	if s.RestartAt = m.restartTime(s, clean); s.Hurry {
 		s.RestartAt = m.now
 	}
@@ -41,8 +42,9 @@ func (m *Machine) scheduleRestart(s *service, clean bool) {
 		return
 	}
 	s.Held = true
+	cause := m.serviceCause(s, "the onrestart of "+s.title()+", which "+cmp.Or(how, "was not running"))
 	for _, command := range s.def.OnRestart {
-		m.steps[restartLane].push(step{Command: command})
+		m.steps[restartLane].push(step{Command: command, Cause: cause})
 	}
 	m.steps[restartLane].push(step{Release: s.def.Name})
 }

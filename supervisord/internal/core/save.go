@@ -61,6 +61,7 @@ func (m *Machine) Save(b *journal.Batch) {
 	m.history.save(b, historyKey)
 	m.steps[mainLane].save(b, mainKey)
 	m.steps[restartLane].save(b, restartKey)
+	m.saveMemory(b)
 	for _, s := range m.unsaved.services {
 		s.unsaved = false
 		if key := serviceKey + string(s.def.Name); m.byName[s.def.Name] == s {
@@ -89,6 +90,7 @@ func (m *Machine) Save(b *journal.Batch) {
 func (m *Machine) SaveAll(b *journal.Batch) {
 	m.queue.forgetSaved()
 	m.history.forgetSaved()
+	m.forgetSavedMemory()
 	for id := range m.steps {
 		m.steps[id].forgetSaved()
 	}
@@ -172,7 +174,7 @@ func Restore(config *rc.Config, env rc.Environment, records journal.Records) (*M
 		err = errors.Join(err, get(records, effectKey+n, &e))
 		m.pending[e.ID], m.issued = &e, append(m.issued, e)
 	}
-	return m, err
+	return m, errors.Join(err, m.restoreMemory(records))
 }
 
 func (m *Machine) restoreService(records journal.Records, name rc.ServiceName) error {

@@ -72,6 +72,11 @@ type service struct {
 	Goal      goal        `json:",omitempty"`
 	// By is what set the goal.
 	By string `json:",omitempty"`
+	// Why is what last changed its course, and Link how. Self is the cause that stands for it since, once it has one.
+	Why, Self causeID `json:",omitempty"`
+	Link      Link    `json:",omitempty"`
+	// After is the service that it waits for, or did last before this launch.
+	After rc.ServiceName `json:",omitempty"`
 	// Enabled undoes the file's "disabled", which class_reset would otherwise restore.
 	Enabled bool `json:",omitempty"`
 	// PassedOver means that its class was started while it was disabled.

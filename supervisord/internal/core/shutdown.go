@@ -48,13 +48,16 @@ type shutdown struct {
 	// Grace is the longest that the services take to stop, one after another as they need each other.
 	Grace time.Duration `json:",omitempty"`
 	// Hasty drops their order and their own timeouts.
-	Hasty bool `json:",omitempty"`
+	Hasty bool    `json:",omitempty"`
+	Cause causeID `json:",omitempty"`
 }
 
-// Shut begins an orderly shutdown, unless one is under way.
-func (m *Machine) Shut(request power.Request, by string) { m.shut(request, false, by) }
+func (sd shutdown) agent() agent { return agent{"the shutdown", sd.Cause} }
 
-func (m *Machine) shut(request power.Request, failed bool, by string) {
+// Shut begins an orderly shutdown, unless one is under way.
+func (m *Machine) Shut(request power.Request, by string) { m.shut(request, false, m.outsider(by)) }
+
+func (m *Machine) shut(request power.Request, failed bool, by agent) {
 	if m.Phase == ShuttingDown {
 		return
 	}
@@ -67,16 +70,17 @@ func (m *Machine) shut(request power.Request, failed bool, by string) {
 		budget = min(budget, thermalBudget)
 	}
 	m.emptyQueue("cut short by the shutdown", LevelInfo)
-	m.Shutdown = shutdown{request, failed, runningActions, budget, m.now + budget, 0, thermal || budget == 0}
+	cause := m.addCause(Cause{Kind: OtherCause, Text: "the shutdown"}, BecauseOf, by.cause)
+	m.Shutdown = shutdown{request, failed, runningActions, budget, m.now + budget, 0, thermal || budget == 0, cause}
 	m.Shutdown.Grace = m.grace()
-	m.enter(ShuttingDown, fmt.Sprintf("%s, because of %s", request, by))
+	m.enter(ShuttingDown, fmt.Sprintf("%s, because of %s", request, by.text))
 	// The stages take a budget, two graces and three brief spans; the rest is a margin.
 	m.issue(Effect{Power: &Power{request, failed, budget + 2*m.Shutdown.Grace + 5*brief}})
 	m.cancelStarts()
 	// As a command, so that it is on the disk before an action can unmount that.
 	reason := strings.ReplaceAll(bootReason(request), "$", "$$")
-	m.steps[mainLane].push(step{Command: rc.Command{Words: []string{"setprop", "persist.sys.boot.reason", reason}}})
-	m.queue.push(entry{Kind: eventEntry, Name: "shutdown", Reason: by})
+	m.steps[mainLane].push(step{Command: rc.Command{Words: []string{"setprop", "persist.sys.boot.reason", reason}}, Cause: cause})
+	m.queue.push(entry{Kind: eventEntry, Name: "shutdown", Reason: by.text, Cause: cause})
 }
 
 // bootReason is what the next boot is told of a request, in Android's form.
@@ -171,7 +175,7 @@ func (m *Machine) due() []*service {
 func (m *Machine) cancelStarts() {
 	for _, s := range m.services {
 		if s.State != Stopped && !s.alive() {
-			m.halt(s, goalStop, "the shutdown")
+			m.halt(s, goalStop, m.Shutdown.agent())
 		}
 	}
 }
@@ -190,7 +194,7 @@ func (m *Machine) spare() {
 	for _, s := range m.services {
 		if s.def.ShutdownCritical {
 			if mark(s); !s.alive() {
-				m.apply(rc.Start, s, "the shutdown")
+				m.apply(rc.Start, s, m.Shutdown.agent())
 			}
 		}
 	}
@@ -202,7 +206,7 @@ func (m *Machine) terminate() {
 	needed := neededBy(due)
 	for _, s := range due {
 		if s.Goal != goalStop && s.alive() && (!needed[s.def.Name] || m.Shutdown.Hasty) {
-			m.halt(m.touch(s), goalStop, "the shutdown")
+			m.halt(m.touch(s), goalStop, m.Shutdown.agent())
 		}
 	}
 }

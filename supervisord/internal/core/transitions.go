@@ -11,7 +11,7 @@ import (
 )
 
 // apply carries out a request; by says whose it is.
-func (m *Machine) apply(verb rc.Verb, s *service, by string) {
+func (m *Machine) apply(verb rc.Verb, s *service, by agent) {
 	m.touch(s)
 	switch verb {
 	case rc.Start:
@@ -37,42 +37,50 @@ func (m *Machine) apply(verb rc.Verb, s *service, by string) {
 	}
 }
 
-func (m *Machine) start(s *service, by string) {
+func (m *Machine) start(s *service, by agent) {
 	s.Disabled, s.PassedOver = false, false
 	switch s.State {
 	case Stopped, Restarting:
-		m.bringUp(s, "started by "+by)
+		s.credit(StartedBy, by)
+		m.bringUp(s, "started by "+by.text)
 	case Starting:
 		if s.Goal == goalStop {
 			s.Goal = goalSupervise
+			s.credit(StartedBy, by)
 		}
 	case Stopping:
-		s.Goal, s.By = goalRestart, by
+		s.Goal, s.By = goalRestart, by.text
+		s.credit(StartedBy, by)
 	case Running, Waiting, Listening:
 	}
 }
 
 // halt ends the present process, if there is one.
-func (m *Machine) halt(s *service, then goal, by string) {
+func (m *Machine) halt(s *service, then goal, by agent) {
 	if m.orderChanged = m.orderChanged || m.ordered; then == goalStop {
 		s.Hurry = false
 	}
 	if s.alive() {
 		m.awaitEnd(s)
 	}
+	if then == goalRestart {
+		s.credit(RestartedBy, by)
+	} else if s.State != Stopped || s.Published == "" {
+		s.credit(StoppedBy, by)
+	}
 	switch s.State {
 	case Stopped:
 		if s.Published == "" {
 			s.Unusable = false
-			m.become(s, Stopped, LevelInfo, "stopped by "+by)
+			m.become(s, Stopped, LevelInfo, "stopped by "+by.text)
 		}
 	case Restarting, Waiting, Listening:
-		m.become(s, Stopped, LevelInfo, "stopped by "+by)
+		m.become(s, Stopped, LevelInfo, "stopped by "+by.text)
 	case Starting, Stopping:
-		s.Goal, s.By = then, by
+		s.Goal, s.By = then, by.text
 	case Running:
-		s.Goal, s.By = then, by
-		m.kill(s, "being stopped by "+by)
+		s.Goal, s.By = then, by.text
+		m.kill(s, "being stopped by "+by.text)
 	}
 }
 
@@ -117,6 +125,9 @@ func (m *Machine) become(s *service, state State, level Level, reason string) {
 	if ended {
 		r.Exit, s.Process = s.LastExit, Process{}
 	}
+	if state == Running {
+		r.Duration, r.After, s.After = m.now-s.StartedAt, s.After, ""
+	}
 	if level <= LevelWarning {
 		r.Position = s.def.Position
 	}
@@ -157,7 +168,7 @@ func (m *Machine) become(s *service, state State, level Level, reason string) {
 func (m *Machine) leave(s *service) {
 	s.Timers, s.Condemned, s.FailedChecks, s.Outdated = timers{}, "", 0, false
 	if checker := m.byName[checkName(s)]; checker != nil {
-		m.halt(m.touch(checker), goalStop, "the end of its service")
+		m.halt(m.touch(checker), goalStop, agent{text: "the end of its service"})
 	}
 	if s.State != Stopped {
 		return
@@ -165,19 +176,19 @@ func (m *Machine) leave(s *service) {
 	if s.Launched {
 		m.issue(Effect{Cleanup: &Cleanup{Stopped: s.def.Name}})
 	}
-	s.Wanted, s.Bound, s.Launched, s.Backoff = false, false, false, 0
+	s.Wanted, s.Bound, s.Launched, s.Backoff, s.After = false, false, false, 0, ""
 }
 
 func (m *Machine) publish(s *service, ended bool) {
 	// The pid goes first, so that a trigger on the state can use it.
 	if pid := "init.svc_debug_pid." + string(s.def.Name); s.State == Running {
-		m.issue(Effect{Set: &Set{pid, strconv.Itoa(int(s.Process.PID))}})
+		m.setStatus(s, pid, strconv.Itoa(int(s.Process.PID)))
 	} else if ended {
-		m.issue(Effect{Set: &Set{pid, ""}})
+		m.setStatus(s, pid, "")
 	}
 	m.publishReady(s)
 	if s.Published != s.State {
 		s.Published = s.State
-		m.issue(Effect{Set: &Set{"init.svc." + string(s.def.Name), string(s.State)}})
+		m.setStatus(s, "init.svc."+string(s.def.Name), string(s.State))
 	}
 }

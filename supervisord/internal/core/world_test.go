@@ -184,7 +184,7 @@ func (w *world) change(name, value string) Sequence {
 	if !strings.HasPrefix(name, "ctl.") && name != "sys.powerctl" {
 		w.props[name] = value
 	}
-	w.stream = append(w.stream, Change{w.last, name, value, "a test"})
+	w.stream = append(w.stream, Change{Sequence: w.last, Name: name, Value: value, By: "a test"})
 	return w.last
 }
 
