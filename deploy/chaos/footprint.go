@@ -1,0 +1,96 @@
+package main
+
+import (
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strings"
+	"syscall"
+
+	"github.com/initkit/initkit/deploy/internal/daemons"
+	"github.com/initkit/initkit/internal/layout"
+	"github.com/initkit/initkit/internal/proc"
+)
+
+// footprint is what a process holds.
+type footprint struct {
+	Descriptors int `json:"descriptors"`
+	// KiB is its anonymous memory.
+	KiB int `json:"kib"`
+}
+
+// footprints has an entry for PID 1, for each daemon, and for the saved state.
+type footprints map[string]footprint
+
+const (
+	initHolder  = "init"
+	stateHolder = layout.StateDir
+)
+
+// weigh measures the daemons just after a start, so that it compares like with like.
+// Whatever they leak across their deaths is in what they inherit or load.
+func (s *storm) weigh() footprints {
+	all := footprints{}
+	for _, d := range daemons.All {
+		s.renew(d)
+	}
+	s.settle()
+	// The checker's own clients connect on first use.
+	s.setThroughAPI("chaos.weighed", proc.Now().String())
+	for _, d := range daemons.All {
+		if p, ok := s.awaitProcess(d); ok {
+			all[d.Name] = measure(p)
+		}
+	}
+	all[initHolder], all[stateHolder] = measure(daemons.Process{PID: 1}), footprint{KiB: stateKiB()}
+	return all
+}
+
+func measure(p daemons.Process) (f footprint) {
+	open, _ := os.ReadDir(p.Path("fd")) // One that has ended holds nothing.
+	status, _ := os.ReadFile(p.Path("status"))
+	_, anonymous, _ := strings.Cut(string(status), "RssAnon:")
+	_, _ = fmt.Sscan(anonymous, &f.KiB)
+	f.Descriptors = len(open)
+	return f
+}
+
+func stateKiB() (total int) {
+	_ = filepath.Walk(layout.StateDir, func(_ string, info fs.FileInfo, err error) error {
+		if err == nil { // A file may be renamed meanwhile.
+			total += int(info.Sys().(*syscall.Stat_t).Blocks / 2)
+		}
+		return nil
+	})
+	return total
+}
+
+// allowedKiB leaves room for garbage: a Go heap, like a state file, grows to twice
+// its live size before it is compacted. PID 1 is the one that lives through it all.
+func allowedKiB(holder string, before int) int {
+	if holder == initHolder {
+		return before + 1024
+	}
+	return 2*before + 2048
+}
+
+func (s *storm) judgeGrowth() {
+	for holder, before := range s.report.Before {
+		after := s.report.After[holder]
+		p, isProcess := s.known[holder]
+		if holder == initHolder {
+			p, isProcess = daemons.Process{PID: 1}, true
+		}
+		// A connection that has just ended may not be closed yet.
+		if isProcess && !s.eventually(func() bool {
+			after.Descriptors = measure(p).Descriptors
+			return after.Descriptors <= before.Descriptors
+		}) {
+			s.report.fault(descriptorGrowth, "%s had %d descriptors, and has %d", holder, before.Descriptors, after.Descriptors)
+		}
+		if s.report.After[holder] = after; after.KiB > allowedKiB(holder, before.KiB) {
+			s.report.fault(memoryGrowth, "%s had %d KiB, and has %d", holder, before.KiB, after.KiB)
+		}
+	}
+}

@@ -1,0 +1,55 @@
+// Command chaos boots a device in the sandbox, keeps it busy, kills its daemons at
+// random, and checks that nothing was lost. "make chaos" runs it.
+//
+// It takes no daemon's word for anything. It judges from what its clients were
+// told, from what the services and the triggered commands record, and from /proc.
+// The seed fixes the choices; the moments at which they land are the scheduler's.
+package main
+
+import (
+	"flag"
+	"fmt"
+	"os"
+	"path/filepath"
+	"time"
+)
+
+// The names of this program inside the device.
+const (
+	stormName  = "chaos-storm"
+	workerName = "chaos-worker"
+)
+
+type options struct {
+	initkit, overlay string
+	seed             uint64
+	kills, timings   int
+	patience         time.Duration
+	asJSON           bool
+}
+
+func main() {
+	name := filepath.Base(os.Args[0])
+	if name == workerName {
+		work(os.Args[1])
+	}
+	var o options
+	flag.StringVar(&o.initkit, "initkit", "out/bin/initkit", "the command that boots the device")
+	flag.StringVar(&o.overlay, "overlay", "", "a `folder` to copy over the device, such as one with other binaries")
+	flag.Uint64Var(&o.seed, "seed", 1, "the seed of all random choices")
+	flag.IntVar(&o.kills, "kills", 1000, "the kills in the storm")
+	flag.IntVar(&o.timings, "timings", 21, "the timed kills of each daemon, after the storm")
+	flag.DurationVar(&o.patience, "patience", time.Minute, "how long to wait for what must happen")
+	flag.BoolVar(&o.asJSON, "json", false, "print the report as JSON")
+	flag.Parse()
+	run := boot
+	if name == stormName {
+		run = rage
+	}
+	if passed, err := run(o); err != nil {
+		fmt.Fprintln(os.Stderr, "chaos:", err)
+		os.Exit(2)
+	} else if !passed {
+		os.Exit(1)
+	}
+}
