@@ -101,3 +101,12 @@ bench-programs:
 
 $(OUT)/peers/versions:
 	deploy/bench/get-peers $(@D)
+
+# A storm of kills in the sandbox; docs/reliability.md has its figures.
+SEED  ?= 1
+KILLS ?= 1000
+
+.PHONY: chaos
+chaos: command device
+	$(BUILD) -ldflags '-s -w' -o $(OUT)/chaos ./deploy/chaos
+	$(OUT)/chaos -initkit $(OUT)/bin/initkit -seed $(SEED) -kills $(KILLS)
