@@ -13,6 +13,7 @@ import (
 	"github.com/initkit/initkit/internal/gate"
 	"github.com/initkit/initkit/internal/grpcserve"
 	"github.com/initkit/initkit/internal/layout"
+	"github.com/initkit/initkit/internal/pulse"
 	"github.com/initkit/initkit/internal/sockets"
 	"github.com/initkit/initkit/propd/internal/api"
 	"github.com/initkit/initkit/propd/internal/setsocket"
@@ -50,10 +51,15 @@ func run(ctx context.Context, device sources.Device) error {
 		setListeners = append(setListeners, forSystem)
 	}
 
+	alive, err := pulse.Open("propd")
+	if err != nil {
+		return err
+	}
 	properties, err := store.Open(device)
 	if err != nil {
 		return err
 	}
+	properties.ProveAlive(alive)
 	// An idle daemon collects nothing, and would keep the garbage of loading.
 	go debug.FreeOSMemory()
 

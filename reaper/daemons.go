@@ -3,7 +3,6 @@ package reaper
 import (
 	"fmt"
 	"os"
-	"path/filepath"
 	"strconv"
 	"syscall"
 	"time"
@@ -18,7 +17,7 @@ import (
 
 const (
 	// A daemon that fails by itself maxFailures times in a row, each within
-	// settleTime of its start, cannot stay up.
+	// settleTime of its start or by a hang before its first answer, cannot stay up.
 	maxFailures = 5
 	settleTime  = 2 * time.Second
 	retryStep   = 50 * time.Millisecond
@@ -35,16 +34,24 @@ type daemon struct {
 	sockets []sockets.Spec
 	bound   map[string]*os.File
 
+	program  program
 	pid      proc.PID
+	vigil    *vigil
 	started  time.Duration
 	failures int
+	// worked is set once any of its processes has got as far as that.
+	worked bool
 }
 
 func coreDaemons() []*daemon {
-	return []*daemon{
+	all := []*daemon{
 		{name: "propd", sockets: []sockets.Spec{sockets.API("propd"), sockets.PropertyService(), sockets.PropertyServiceForSystem()}},
 		{name: "supervisord", sockets: []sockets.Spec{sockets.API("supervisord")}, linked: true},
 	}
+	for _, d := range all {
+		d.program.name = d.name
+	}
+	return all
 }
 
 func (r *reaper) daemonWith(pid proc.PID) *daemon {
@@ -98,7 +105,20 @@ func (r *reaper) spawn(d *daemon) error {
 		hand(initlink.StoreVariable, theirs)
 		r.store.attach(store)
 	}
-	path := filepath.Join(layout.BinDir, d.name)
+	pulse, theirs, err := initlink.Pair()
+	if err != nil {
+		return err
+	}
+	defer theirs.Close()
+	hand(initlink.PulseVariable, theirs)
+	r.watch(d, pulse)
+	if d.worked {
+		attr.Env = append(attr.Env, initlink.ResumeVariable+"=1")
+	}
+	path, err := d.program.next()
+	if err != nil {
+		return err
+	}
 	pid, err := syscall.ForkExec(path, []string{path}, &attr)
 	if err != nil {
 		return fmt.Errorf("execute %s: %w", path, err)
@@ -124,29 +144,42 @@ func (d *daemon) socket(spec sockets.Spec) (*os.File, error) {
 }
 
 func (r *reaper) died(d *daemon, exit proc.Exit) {
+	v := d.vigil
 	d.pid = 0
-	if !r.finishing {
-		// Being told to go is no sign that it cannot run.
-		told := exit.Clean() || exit.Signal == unix.SIGKILL || exit.Signal == unix.SIGTERM
-		r.retry(d, exit.String(), !told)
+	v.link.HangUp()
+	if r.finishing {
+		return
 	}
+	what := exit.String()
+	// Being told to go is no sign that it cannot run.
+	told := exit.Clean() || exit.Signal == unix.SIGKILL || exit.Signal == unix.SIGTERM
+	failed := !told && proc.Now()-d.started < settleTime
+	if v.hung {
+		what, failed = "hung", !v.answered
+	}
+	if v.worked && !failed {
+		d.program.approve()
+	}
+	r.retry(d, what, failed)
 }
 
 func (r *reaper) retry(d *daemon, what string, failed bool) {
 	if d.linked {
 		r.link = nil
 	}
-	lived := proc.Now() - d.started
-	if !failed || lived >= settleTime {
+	if d.failures++; !failed {
 		d.failures = 0
-	} else {
-		d.failures++
 	}
-	delay := max(time.Duration(d.failures)*retryStep, minLife-lived)
-	if d.failures >= maxFailures {
+	switch {
+	case d.failures < maxFailures:
+		r.log.Printf("%s %s; starting it again", d.name, what)
+	case d.program.retreat():
+		r.log.Printf("%s %s; it cannot stay up, so the program that it replaced runs again", d.name, what)
+		d.failures = 0
+	default:
 		r.giveUp(d, what)
 		return
 	}
-	r.log.Printf("%s %s; starting it again", d.name, what)
+	delay := max(time.Duration(d.failures)*retryStep, minLife-(proc.Now()-d.started))
 	time.AfterFunc(delay, func() { r.due <- d })
 }

@@ -29,6 +29,9 @@ func (r *reaper) finish() int {
 		}
 		return 0
 	}
+	for _, d := range r.daemons {
+		d.program.release()
+	}
 	unix.Sync()
 	r.unmountAll()
 	unix.Sync()

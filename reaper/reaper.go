@@ -29,11 +29,16 @@ type reaper struct {
 	daemons   []*daemon
 	orphans   orphans
 	store     *store
+	janitor   janitor
+	// patience is how long a daemon may hang, or 0 for ever.
+	patience time.Duration
 
 	children  chan os.Signal
 	requests  chan os.Signal
 	messages  chan received
 	due       chan *daemon
+	beats     chan beat
+	looks     chan *vigil
 	link      *initlink.Link // To the present supervisord, if there is one.
 	ending    ending         // The shutdown that is under way, if any.
 	overdue   <-chan time.Time
@@ -65,6 +70,8 @@ func Main() int {
 		requests: make(chan os.Signal, 4),
 		messages: make(chan received),
 		due:      make(chan *daemon),
+		beats:    make(chan beat),
+		looks:    make(chan *vigil),
 	}
 	// Go would exit on many signals, and the kernel panics when PID 1 exits.
 	// Catching them, unlike ignoring them, is not inherited by the daemons.
@@ -73,6 +80,7 @@ func Main() int {
 	signal.Notify(r.children, unix.SIGCHLD)
 	signal.Notify(make(chan os.Signal, 1))
 	unix.Umask(0)
+	takeOverCollection()
 
 	r.container = !takeCtrlAltDel()
 	r.supervise()
@@ -94,13 +102,14 @@ func (r *reaper) supervise() {
 		r.log.Printf("%v", err)
 	}
 	r.store = newStore(makeRoom())
-	r.daemons = coreDaemons()
+	r.daemons, r.patience = coreDaemons(), r.hangTimeout()
 	for _, d := range r.daemons {
 		r.start(d)
 	}
 	r.reap() // Children may have come with the process, and ended already.
 	for !r.finishing {
 		r.turn()
+		r.janitor.tidy()
 	}
 }
 
@@ -108,6 +117,13 @@ func (r *reaper) turn() {
 	select {
 	case <-r.children:
 		r.reap()
+		for _, d := range r.daemons {
+			r.plan(d.vigil) // It may have been stopped.
+		}
+	case b := <-r.beats:
+		r.feel(b)
+	case v := <-r.looks:
+		r.look(v)
 	case sig := <-r.requests:
 		r.signalled(sig)
 	case m := <-r.messages:
@@ -140,6 +156,7 @@ func (r *reaper) reap() bool {
 			r.shellEnded()
 		} else {
 			r.orphans.keep(pid, born, exit)
+			r.janitor.tidy()
 		}
 	}
 }

@@ -4,7 +4,6 @@ package supervisord
 import (
 	"context"
 	"errors"
-	"fmt"
 	"math"
 	"os"
 	"os/signal"
@@ -28,8 +27,7 @@ const name = "supervisord"
 // Main runs supervisord, and returns its exit status.
 func Main(args []string) int {
 	if len(args) > 0 {
-		fmt.Fprintln(os.Stderr, "usage: supervisord\nIt takes no arguments; PID 1 starts it, and it runs the device's rc files.")
-		return 2
+		return answer(args)
 	}
 	log := console.New(name, os.Stderr)
 	log.Share(console.Shared)

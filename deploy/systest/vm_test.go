@@ -111,9 +111,9 @@ func TestVMTheWatchdogSparesARescueShell(t *testing.T) {
 		files: files{"/system/build.prop": "ro.watchdog.interval=1\nro.watchdog.margin=7"},
 	}.inVM(t, "-device i6300esb").expect(t, `
 		until test "$(cat /sys/class/watchdog/watchdog0/state)" = active; do :; done
-		rm /system/bin/supervisord; killall -9 supervisord
+		cd /dev/.initkit/supervisord; mv state aside; killall -9 supervisord
 		sleep 18; echo alive after two timeouts
-		ln -s initkit /system/bin/supervisord; kill -9 $(grep -l 'PS1=rescue' /proc/[0-9]*/environ | cut -d/ -f3); settle`, "alive after two timeouts")
+		mv aside state; kill -9 $(grep -l 'PS1=rescue' /proc/[0-9]*/environ | cut -d/ -f3); settle`, "alive after two timeouts")
 }
 
 // bareMachine boots what "initkit image" wrote, with nothing of "initkit run" in it.

@@ -15,7 +15,7 @@ const pipeDog = `
 `
 
 func withWatchdogd(settings string) device {
-	return device{flags: []string{"--with", "watchdogd"}, files: files{"/system/build.prop": "ro.watchdog.interval=1\n" + settings}}
+	return device{cmdline: mayHang, flags: []string{"--with", "watchdogd"}, files: files{"/system/build.prop": "ro.watchdog.interval=1\n" + settings}}
 }
 
 func TestWatchdogdFeedsOnlyWhileSupervisordAnswers(t *testing.T) {

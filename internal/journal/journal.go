@@ -61,6 +61,11 @@ func Open(path string, version Version) (*Journal, Records, error) {
 	return j, records, nil
 }
 
+// Read returns the state at path, and changes nothing. Its owner may be running.
+func Read(path string, version Version) (Records, error) {
+	return (&Journal{path: path, version: version}).read()
+}
+
 func (j *Journal) read() (Records, error) {
 	data, err := os.ReadFile(j.path)
 	if err != nil {

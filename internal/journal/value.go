@@ -26,7 +26,7 @@ type Value[T any] struct {
 // Load returns the saved state, or the zero value if there is none that can be read.
 func (v *Value[T]) Load() T {
 	var state, none T
-	records, err := (&Journal{path: v.Path, version: v.Version}).read()
+	records, err := Read(v.Path, v.Version)
 	if err == nil {
 		err = json.Unmarshal(records[valueKey], &state)
 	}

@@ -29,8 +29,15 @@ func Now() time.Duration {
 }
 
 // Stat returns the fields of a process's stat file that follow its name.
-func Stat(pid PID) ([]string, error) {
-	stat, err := os.ReadFile("/proc/" + strconv.Itoa(int(pid)) + "/stat")
+func Stat(pid PID) ([]string, error) { return readStat(pid, "stat") }
+
+// ThreadStat is [Stat] for one of the threads in the process's folder task.
+func ThreadStat(pid PID, thread string) ([]string, error) {
+	return readStat(pid, "task/"+thread+"/stat")
+}
+
+func readStat(pid PID, name string) ([]string, error) {
+	stat, err := os.ReadFile("/proc/" + strconv.Itoa(int(pid)) + "/" + name)
 	// The name, in parentheses, may itself hold spaces and parentheses.
 	return strings.Fields(string(stat[bytes.LastIndexByte(stat, ')')+1:])), err
 }

@@ -9,13 +9,13 @@ import (
 	"errors"
 	"slices"
 	"strings"
-	"sync"
 
 	"google.golang.org/grpc/codes"
 
 	"github.com/initkit/initkit/internal/gate"
 	"github.com/initkit/initkit/internal/ids"
 	"github.com/initkit/initkit/internal/propperms"
+	"github.com/initkit/initkit/internal/pulse"
 	"github.com/initkit/initkit/propd/internal/area"
 	"github.com/initkit/initkit/propd/internal/history"
 	"github.com/initkit/initkit/propd/internal/prop"
@@ -30,7 +30,7 @@ type Store struct {
 	// before mu, which is never held while the disk is waited for.
 	disk chan struct{}
 
-	mu          sync.Mutex
+	mu          pulse.Mutex
 	dir         *area.Dir
 	history     *history.History
 	permissions *propperms.Table

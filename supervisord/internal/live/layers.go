@@ -109,11 +109,10 @@ func (l *layer) save(path string, config, base *rc.Config) error {
 }
 
 func addLayer(config *rc.Config, path string, env rc.Environment) error {
-	file, saved, err := journal.Open(path, layerVersion)
+	saved, err := journal.Read(path, layerVersion)
 	if err != nil {
 		return err
 	}
-	defer file.Close()
 	env.Property = func(name string) string { return string(saved[journal.Key(propertyKey+name)]) }
 	for i := 0; ; i++ {
 		source, ok := saved[journal.Key(sourceKey+strconv.Itoa(i))]

@@ -19,6 +19,7 @@ import (
 	"github.com/initkit/initkit/internal/initlink"
 	"github.com/initkit/initkit/internal/layout"
 	"github.com/initkit/initkit/internal/proc"
+	"github.com/initkit/initkit/internal/pulse"
 	"github.com/initkit/initkit/internal/rc"
 	propertyv1 "github.com/initkit/initkit/proto/property/v1"
 	"github.com/initkit/initkit/supervisord/internal/capture"
@@ -59,6 +60,7 @@ type Loop struct {
 	machine *core.Machine
 	env     rc.Environment
 	keys    *keychord.Watcher
+	pulse   pulse.Pulse
 	// committed runs after the present turn's commit.
 	committed []func()
 	changed   chan struct{}
@@ -87,6 +89,7 @@ func (l *Loop) Run(ctx context.Context) {
 		go l.followInit()
 	}
 	go l.followServices()
+	l.pulse.Begin()
 	l.machine.Resume(proc.Now())
 	l.machine.Tick(proc.Now())
 	l.adopt()
@@ -98,12 +101,17 @@ func (l *Loop) Run(ctx context.Context) {
 		select {
 		case <-ctx.Done():
 			return
+		case <-l.pulse.Asked:
+			l.pulse.Answer()
+			continue
 		case <-children:
 			l.childExited = true
 		case <-timer.C:
 		case input := <-l.inbox:
+			l.pulse.Begin()
 			l.feed(input)
 		}
+		l.pulse.Begin()
 		if busy := l.turn(); busy {
 			timer.Reset(0)
 		} else if deadline, ok := l.machine.Deadline(); ok {

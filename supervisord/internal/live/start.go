@@ -16,6 +16,7 @@ import (
 	"github.com/initkit/initkit/internal/layout"
 	"github.com/initkit/initkit/internal/logrelay"
 	"github.com/initkit/initkit/internal/proc"
+	"github.com/initkit/initkit/internal/pulse"
 	"github.com/initkit/initkit/internal/rc"
 	propertyv1 "github.com/initkit/initkit/proto/property/v1"
 	"github.com/initkit/initkit/proto/sysprop"
@@ -38,9 +39,12 @@ func Start(ctx context.Context, log *console.Log, init *initlink.Link) (*Loop, e
 		// Above the numbers of all predecessors, whose answers may still be due.
 		lastCall: uint64(proc.Now()),
 	}
-	dir := filepath.Join(layout.StateDir, "supervisord")
+	dir := stateDir
 	err := os.MkdirAll(dir, 0o700)
 	if err != nil {
+		return nil, err
+	}
+	if l.pulse, err = pulse.Open("supervisord"); err != nil {
 		return nil, err
 	}
 	if l.slot, err = spawn.OpenSlot(filepath.Join(dir, "launch")); err != nil {

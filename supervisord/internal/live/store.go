@@ -3,7 +3,6 @@ package live
 import (
 	"encoding/json"
 	"fmt"
-	"path/filepath"
 
 	"github.com/initkit/initkit/internal/console"
 	"github.com/initkit/initkit/internal/devicefs"
@@ -29,8 +28,10 @@ type store struct {
 
 func openStore(dir string, log *console.Log) (s *store, err error) {
 	s = &store{log: log}
-	s.state, s.found, err = journal.Open(filepath.Join(dir, "state"), core.StateVersion)
-	return s, err
+	if s.state, s.found, err = journal.Open(statePath(dir), core.StateVersion); err != nil {
+		return nil, err
+	}
+	return s, s.checkNotLost()
 }
 
 func (s *store) resuming() bool { return len(s.found) > 0 }

@@ -1,0 +1,56 @@
+package systest
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+)
+
+// These are kernel command lines. A test that stops propd or supervisord for its own ends needs the first.
+const (
+	mayHang   = "initkit.hang_timeout=0"
+	mayNotLag = "initkit.hang_timeout=1"
+)
+
+func TestAStoppedDaemonIsReplaced(t *testing.T) {
+	t.Parallel()
+	r := device{cmdline: mayNotLag, rc: "service web /system/bin/idle\non property:go=1\n setprop gone 1"}.expect(t, `
+		settle; web=$(getprop init.svc_debug_pid.web)
+		kill -STOP $(daemon propd) $(daemon supervisord)
+		setprop go 1; await gone 1
+		test $(getprop init.svc_debug_pid.web) = $web`, "")
+	r.logged(t, "init: propd has been stopped for 1s; replacing it", "init: supervisord has been stopped for 1s; replacing it")
+}
+
+// A FIFO where a daemon is about to write a copy of its state blocks it for ever, in
+// the middle of its work. All its other threads go on, and its clients are connected already.
+func TestADeadlockedDaemonIsReplaced(t *testing.T) {
+	t.Parallel()
+	var rc strings.Builder
+	rc.WriteString("service web /system/bin/idle\non property:go=1\n")
+	for i := range 400 {
+		fmt.Fprintf(&rc, " setprop ro.long%d %s\n", i, strings.Repeat("x", 1000))
+	}
+	rc.WriteString(" setprop gone 1\n")
+	for _, name := range []string{"propd", "supervisord"} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			r := device{cmdline: mayNotLag, rc: rc.String(), flags: []string{"--profile", "minimal"}}.expect(t, "name="+name+`
+				settle; web=$(getprop init.svc_debug_pid.web); old=$(daemon $name)
+				mkfifo /dev/.initkit/$name/state.new
+				setprop go 1
+				while [ -e /proc/$old ]; do sleep 0.05; done
+				rm /dev/.initkit/$name/state.new
+				await gone 1; settle
+				test $(getprop init.svc_debug_pid.web) = $web
+				getprop | grep -c '^.ro.long'
+				head -1 /dev/.initkit/$name.crash`, "400\nSIGQUIT: quit")
+			r.logged(t, "init: "+name+" has not answered for 1s; replacing it", "init: "+name+" hung; starting it again")
+		})
+	}
+}
+
+func TestABadHangTimeoutIsReported(t *testing.T) {
+	t.Parallel()
+	device{cmdline: "initkit.hang_timeout=5s"}.expect(t, "true", "").logged(t, "init: initkit.hang_timeout=5s is not a whole number of seconds; using 5s")
+}
