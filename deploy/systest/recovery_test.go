@@ -10,7 +10,7 @@ import (
 
 func TestServicesOutliveSupervisord(t *testing.T) {
 	t.Parallel()
-	device{files: files{"/quit": "#!/bin/sh\nread code </tmp/fifo; exit $code"}, rc: `
+	device{cmdline: mayHang, files: files{"/quit": "#!/bin/sh\nread code </tmp/fifo; exit $code"}, rc: `
 		service web /system/bin/idle
 		service quitter /quit
 		    oneshot
@@ -61,13 +61,26 @@ func TestTriggersOutlivePropd(t *testing.T) {
 
 func TestUnreadableStateStartsNothingTwice(t *testing.T) {
 	t.Parallel()
-	r := device{rc: `service web /bin/sh -c "echo web started; setprop ready 1; exec sleep 1000"`}.run(t, `
-		await ready 1; settle
-		echo junk >/dev/.initkit/supervisord/state
-		kill -9 $(daemon supervisord); sleep 1000`)
-	r.logged(t, "saved state cannot be read", "it cannot stay up")
-	if n := strings.Count(r.stderr, "web started"); n != 1 {
-		t.Errorf("web was started %d times:\n%s", n, r.stderr)
+	for _, c := range []struct{ name, damage, message string }{
+		{"junk", "echo junk >state", "saved state cannot be read: it is not a state file"},
+		{"newer", "printf '\\377' | dd of=state bs=1 seek=8 conv=notrunc status=none", "saved state cannot be read: it has version 255"},
+		{"no rc files", "rm config", "saved state cannot be read: open …/config: no such file"},
+		{"removed", "rm -r $PWD", "saved state cannot be read: it has been removed"},
+	} {
+		t.Run(c.name, func(t *testing.T) {
+			t.Parallel()
+			r := device{rc: `service web /bin/sh -c "echo web started; setprop ready 1; exec sleep 1000"`}.run(t, `
+				await ready 1; settle
+				(cd /dev/.initkit/supervisord; `+c.damage+`)
+				old=$(daemon supervisord)
+				initkit restart supervisord 2>&1 | grep -o 'nothing was restarted: .* cannot take over'
+				test $(daemon supervisord) = $old; kill -9 $old; sleep 1000`)
+			r.expect(t, 128+15, "nothing was restarted: /system/bin/supervisord cannot take over")
+			r.logged(t, c.message, "it cannot stay up")
+			if n := strings.Count(r.stderr, "web started"); n != 1 {
+				t.Errorf("web was started %d times:\n%s", n, r.stderr)
+			}
+		})
 	}
 }
 
@@ -163,7 +176,7 @@ func TestAFullDevStopsNeitherSetsNorServices(t *testing.T) {
 func TestSupervisordCatchesUpFromFarBehind(t *testing.T) {
 	t.Parallel()
 	flood := `{"requests":[` + strings.Repeat(`{"name":"noise"},`, 255) + `{"name":"noise"}]}`
-	r := device{grpcurl: true, files: files{"/flood": flood}, rc: `
+	r := device{cmdline: mayHang, grpcurl: true, files: files{"/flood": flood}, rc: `
 		service web /system/bin/idle
 		    disabled
 		on property:go=*

@@ -17,6 +17,7 @@ func groups(host []*cobra.Command) []group {
 		{"Operate a running device:", []*cobra.Command{
 			statusCommand(),
 			reloadCommand(),
+			restartCommand(),
 		}},
 		{"Ask its optional daemons:", []*cobra.Command{
 			logsCommand(),
