@@ -23,6 +23,8 @@ func Socket(path string, options ...grpc.DialOption) (*grpc.ClientConn, error) {
 		}),
 		// The idle timer would wake an idle process.
 		grpc.WithIdleTimeout(0),
+		// gRPC would otherwise follow each reply with a ping, to measure the network.
+		grpc.WithStaticStreamWindowSize(64 << 10),
 	}
 	conn, err := grpc.NewClient("unix:"+path, append(defaults, options...)...)
 	if err != nil {
