@@ -50,7 +50,6 @@ func Main(args []string) int {
 }
 
 func run(ctx context.Context, log *console.Log) error {
-	debug.SetGCPercent(25) // The heap is small, and every page of it is locked.
 	// The sockets come first, since holding them shows that no other lmkd runs.
 	apiListener, err := grpcserve.Listen(layout.SocketDir, sockets.API(name))
 	if err != nil {

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
-	"runtime/debug"
 	"strings"
 
 	"github.com/initkit/initkit/internal/kmod"
@@ -66,7 +65,6 @@ func (b boot) finish(ctx context.Context) error {
 		return err
 	}
 	b.note(os.Remove(firmware.BootingFile))
-	debug.FreeOSMemory() // An idle daemon collects nothing, and would keep the garbage of the scan.
 	return nil
 }
 

@@ -10,6 +10,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/initkit/initkit/internal/console"
+	"github.com/initkit/initkit/internal/lean"
 )
 
 // Run calls run with a context that SIGTERM or SIGINT ends, and returns the exit status.
@@ -18,6 +19,7 @@ func Run(name string, run func(context.Context, *console.Log) error) int {
 	defer stop()
 	signal.Ignore(unix.SIGPIPE) // A console that has gone is no reason to end.
 	unix.Umask(0)
+	lean.Start()
 	log := console.New(name, os.Stderr)
 	defer log.Flush()
 	if err := run(ctx, log); err != nil {
