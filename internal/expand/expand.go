@@ -2,9 +2,13 @@
 package expand
 
 import (
+	"errors"
 	"fmt"
 	"strings"
 )
+
+// ErrUnset matches the error for a property that has no value.
+var ErrUnset = errors.New("not set")
 
 // Lookup returns a property's value, which is empty if it is not set.
 type Lookup func(name string) string
@@ -45,7 +49,7 @@ func Word(word string, lookup Lookup) (string, error) {
 			value = fallback
 		}
 		if value == "" {
-			return "", fmt.Errorf("cannot expand %q: property %q is not set (write $$ for a plain $)", word, name)
+			return "", fmt.Errorf("cannot expand %q: property %q is %w (write $$ for a plain $)", word, name, ErrUnset)
 		}
 		out.WriteString(value)
 	}

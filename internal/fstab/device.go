@@ -11,6 +11,7 @@ import (
 
 	"github.com/initkit/initkit/internal/devicefs"
 	"github.com/initkit/initkit/internal/expand"
+	"github.com/initkit/initkit/internal/textfile"
 )
 
 var defaultPrefixes = []string{
@@ -52,7 +53,7 @@ func deviceTree(root devicefs.Root, dir string) Table {
 	for _, node := range nodes {
 		if name := node.Name(); node.IsDir() && enabled(name) {
 			fields := []string{read(name, "dev"), cmp.Or(read(name, "mnt_point"), "/"+name), read(name, "type"), read(name, "mnt_flags"), read(name, "fsmgr_flags")}
-			t.add(Entry{File: path.Join(dir, "fstab", name)}, strings.Fields(strings.Join(fields, " ")))
+			t.add(Entry{File: path.Join(dir, "fstab", name)}, strings.Fields(strings.Join(fields, " ")), new(textfile.Mistakes))
 		}
 	}
 	// A mount point comes before those beneath it.

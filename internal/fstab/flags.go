@@ -2,6 +2,7 @@ package fstab
 
 import (
 	"fmt"
+	"maps"
 	"math"
 	"slices"
 	"strconv"
@@ -39,6 +40,9 @@ var flags = map[string]applyFlag{
 	"overlayfs_remove_missing_lowerdir": ignore, "quota": ignore, "readahead_size_kb": ignore, "reservedsize": ignore,
 	"resize": ignore, "sysfs_path": ignore, "zram_backingdev_size": ignore,
 }
+
+// Flags returns the names of the flags.
+func Flags() []string { return slices.Collect(maps.Keys(flags)) }
 
 func ignore(*Entry, string) error { return nil }
 

@@ -78,6 +78,9 @@ type Problem struct {
 	Message string
 	// LeftOut is set if the entry is not in the table.
 	LeftOut bool
+	// Err is the cause, if it lies in a line. UnknownFlag is set if that is a flag, which is ignored.
+	Err         error
+	UnknownFlag string
 }
 
 func (p Problem) String() string { return p.Entry.Where() + ": " + p.Message }
@@ -108,8 +111,9 @@ func cause(err error) error {
 // Parse reads the text of a file, as textfile.Decode gives it.
 func Parse(name, text string) Table {
 	var t Table
+	var mistakes textfile.Mistakes
 	for number, line := range textfile.Lines(text) {
-		t.add(Entry{File: name, Line: number}, strings.Fields(line))
+		t.add(Entry{File: name, Line: number}, strings.Fields(line), &mistakes)
 	}
 	if t.Entries == nil && t.Problems == nil {
 		t.Problems = []Problem{{Entry: Entry{File: name}, Message: "it has no entries"}}
@@ -119,19 +123,28 @@ func Parse(name, text string) Table {
 
 const fieldCount = 5
 
-func (t *Table) add(e Entry, fields []string) {
-	warnings, err := e.parse(fields)
+func (t *Table) add(e Entry, fields []string, mistakes *textfile.Mistakes) {
+	report := func(p Problem, consequence string) {
+		if noted := mistakes.Note(p.Err); errors.Is(noted, p.Err) {
+			p.Message = p.Err.Error() + consequence
+			t.Problems = append(t.Problems, p)
+		} else if noted != nil {
+			t.Problems = append(t.Problems, Problem{Entry: e, Message: noted.Error(), Err: noted})
+		}
+	}
+	unknown, err := e.parse(fields)
 	if err != nil {
-		t.Problems = append(t.Problems, Problem{e, err.Error() + "; the entry is left out", true})
+		report(Problem{Entry: e, LeftOut: true, Err: err}, "; the entry is left out")
 		return
 	}
 	t.Entries = append(t.Entries, e)
-	for _, warning := range warnings {
-		t.Problems = append(t.Problems, Problem{Entry: e, Message: warning})
+	for _, flag := range unknown {
+		name, _, _ := strings.Cut(flag, "=")
+		report(Problem{Entry: e, Err: fmt.Errorf("unknown flag %.60q", flag), UnknownFlag: name}, "; ignored")
 	}
 }
 
-func (e *Entry) parse(fields []string) (warnings []string, err error) {
+func (e *Entry) parse(fields []string) (unknown []string, err error) {
 	for i, field := range fields {
 		if strings.HasPrefix(field, "#") {
 			fields = fields[:i]
@@ -139,6 +152,8 @@ func (e *Entry) parse(fields []string) (warnings []string, err error) {
 		}
 	}
 	switch {
+	case len(strings.Join(fields, " ")) > textfile.MaxLine:
+		return nil, textfile.ErrLongLine
 	case len(fields) < fieldCount:
 		return nil, fmt.Errorf("%d fields in place of five: SOURCE DIR TYPE OPTIONS FLAGS, where the last two may be defaults", len(fields))
 	case strings.Contains(strings.Join(fields, ""), "\x00"):
@@ -149,7 +164,7 @@ func (e *Entry) parse(fields []string) (warnings []string, err error) {
 	for _, flag := range strings.FieldsFunc(strings.Join(fields[4:], ","), func(c rune) bool { return c == ',' }) {
 		name, value, _ := strings.Cut(flag, "=")
 		if apply, known := flags[name]; !known {
-			warnings = append(warnings, fmt.Sprintf("unknown flag %.60q; ignored", flag))
+			unknown = append(unknown, flag)
 		} else if err := apply(e, value); err != nil {
 			return nil, fmt.Errorf("%s: %w", name, err)
 		}
@@ -157,5 +172,5 @@ func (e *Entry) parse(fields []string) (warnings []string, err error) {
 	if e.Mountable() && !path.IsAbs(e.Target) {
 		return nil, fmt.Errorf("the mount point %.60q is not an absolute path", e.Target)
 	}
-	return warnings, nil
+	return unknown, nil
 }

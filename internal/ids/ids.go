@@ -5,8 +5,10 @@ package ids
 import (
 	"fmt"
 	"iter"
+	"maps"
 	"math"
 	"path"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -59,12 +61,28 @@ func readNames(root devicefs.Root, file string, names map[string]uint32) {
 	}
 }
 
+// UnknownError is a name that stands for no user or group.
+type UnknownError struct{ Name, kind, file string }
+
+func (e UnknownError) Error() string {
+	return fmt.Sprintf("unknown %s %q; use a number, or add it to %s", e.kind, e.Name, e.file)
+}
+
+// Names returns the names that stand for a user or a group, but for those that are computed.
+func (db Database) Names() []string {
+	names := slices.AppendSeq(slices.Collect(maps.Keys(db.users)), maps.Keys(db.groups))
+	for name := range Android() {
+		names = append(names, name)
+	}
+	return names
+}
+
 // User resolves a user's name or number.
 func (db Database) User(name string) (UID, error) {
 	if id, ok := resolve(name, db.users); ok {
 		return UID(id), nil
 	}
-	return 0, fmt.Errorf("unknown user %q; use a number, or add it to /etc/passwd", name)
+	return 0, UnknownError{name, "user", "/etc/passwd"}
 }
 
 // Group resolves a group's name or number. As in Android, a user's name also
@@ -75,7 +93,7 @@ func (db Database) Group(name string) (GID, error) {
 			return GID(id), nil
 		}
 	}
-	return 0, fmt.Errorf("unknown group %q; use a number, or add it to /etc/group", name)
+	return 0, UnknownError{name, "group", "/etc/group"}
 }
 
 func resolve(name string, names map[string]uint32) (uint32, bool) {

@@ -19,6 +19,9 @@ const DefaultContext = "u:object_r:default_prop:s0"
 // maxContext is the longest file name, since each context names a file.
 const maxContext = 255
 
+// ErrTaken matches the error for a second rule that differs from the first.
+var ErrTaken = errors.New("already has a rule")
+
 // Table is the rules of a device. The zero value has only the default.
 type Table struct {
 	rules map[pattern]rule
@@ -42,17 +45,20 @@ func (t *Table) Add(path, text string) []error {
 		t.rules = map[pattern]rule{}
 	}
 	var problems []error
+	var mistakes textfile.Mistakes
 	for number, line := range textfile.Lines(text) {
 		p, r, err := parseRule(strings.Fields(line))
 		r.path, r.line = path, number
 		switch first, taken := t.rules[p]; {
+		case len(line) > textfile.MaxLine:
+			err = textfile.ErrLongLine
 		case err != nil:
 		case !taken:
 			t.rules[p] = r
 		case first.context != r.context || first.kind != r.kind:
-			err = fmt.Errorf("%s already has a rule at %s:%d, which stands", p.name, first.path, first.line)
+			err = fmt.Errorf("%s %w at %s:%d, which stands", p.name, ErrTaken, first.path, first.line)
 		}
-		if err != nil {
+		if err = mistakes.Note(err); err != nil {
 			problems = append(problems, &textfile.LineError{Path: path, Line: number, Err: err})
 		}
 	}

@@ -68,20 +68,23 @@ func (w *walk) file(path string, only filter) error {
 		return err
 	}
 	w.open = append(w.open, path)
+	var mistakes textfile.Mistakes
 	for number, line := range textfile.Lines(text) {
 		name, value, assigns := strings.Cut(line, "=")
 		name, isDefault := strings.CutSuffix(strings.TrimSpace(name), "?")
 		name = strings.TrimSpace(name)
 		var err error
 		switch words := strings.Fields(line); {
+		case len(line) > textfile.MaxLine:
+			err = textfile.ErrLongLine
 		case words[0] == "import" && (!assigns || name != "import"):
 			err = w.include(words[1:], only)
 		case !assigns:
-			err = fmt.Errorf("%q has no =; write NAME=VALUE", line)
+			err = fmt.Errorf("%.100q has no =; write NAME=VALUE", line)
 		case only.passes(name):
 			w.assignments = append(w.assignments, Assignment{name, strings.TrimSpace(value), isDefault, path, number})
 		}
-		if err != nil {
+		if err = mistakes.Note(err); err != nil {
 			w.Report(&textfile.LineError{Path: path, Line: number, Err: err})
 		}
 	}

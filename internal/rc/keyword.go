@@ -39,17 +39,6 @@ const (
 	SELinux
 )
 
-// origin says whose a keyword is.
-type origin int
-
-const (
-	android origin = iota
-	// removed keywords are those of older releases of Android.
-	removed
-	// added keywords are initkit's own.
-	added
-)
-
 // CommandKeywords returns the keywords of all commands, in order.
 func CommandKeywords() []Keyword { return slices.Sorted(maps.Keys(commands)) }
 

@@ -4,6 +4,8 @@ import (
 	"iter"
 	"strings"
 	"unicode/utf8"
+
+	"github.com/initkit/initkit/internal/textfile"
 )
 
 // Statement is a logical line.
@@ -15,11 +17,23 @@ type Statement struct {
 	Problem string
 }
 
+// Err returns the problem, if there is one.
+func (s Statement) Err() error {
+	switch s.Problem {
+	case "":
+		return nil
+	case textfile.ErrLongLine.Error():
+		return textfile.ErrLongLine
+	}
+	return errorf(CodeSyntax, "%s", s.Problem)
+}
+
 type lexer struct {
 	rest string
 	line int
 	// opened is the lexer as it was at the statement's first quote that passed a line's end.
-	opened *lexer
+	opened   *lexer
+	unclosed int
 }
 
 // Statements splits text whose lines end in LF.
@@ -37,6 +51,7 @@ func Statements(text string) iter.Seq[Statement] {
 func (l *lexer) statement() Statement {
 	s := Statement{Line: l.line, Indented: l.rest[0] == ' ' || l.rest[0] == '\t'}
 	l.opened = nil
+	before := len(l.rest)
 	for {
 		l.rest = strings.TrimLeft(l.rest, " \t\r")
 		if l.rest == "" || l.rest[0] == '\n' || l.rest[0] == '#' {
@@ -53,6 +68,8 @@ func (l *lexer) statement() Statement {
 			s.Problem = "the line holds a NUL byte; is this a text file?"
 		case !utf8.ValidString(word):
 			s.Problem = "the line is not valid UTF-8; save the file as UTF-8"
+		case before-len(l.rest) > textfile.MaxLine:
+			s.Problem = textfile.ErrLongLine.Error()
 		}
 	}
 }
@@ -68,11 +85,13 @@ func (l *lexer) word() (word string, closed bool) {
 			return string(out), true
 		case '"':
 			quoted, rest, ok := strings.Cut(l.rest[1:], `"`)
-			if l.opened == nil && (!ok || strings.Contains(quoted, "\n")) {
+			spans := !ok || strings.Contains(quoted, "\n")
+			if l.opened == nil && spans {
 				l.opened = new(*l)
 			}
-			if !ok {
+			if !ok || spans && l.unclosed >= maxUnclosed {
 				*l = *l.opened
+				l.unclosed++
 				line, _, _ := strings.Cut(l.rest, "\n")
 				l.rest = l.rest[len(line):]
 				return string(out), false

@@ -11,8 +11,6 @@ import (
 	"github.com/initkit/initkit/internal/devicefs"
 )
 
-const maxImportDepth = 32
-
 // The first file is the first of these that exists.
 const (
 	rootFile  = "/init.rc"
@@ -34,6 +32,8 @@ type Config struct {
 	Diagnostics []Diagnostic
 
 	byName map[ServiceName]*Service
+	// full is set once a service has been refused for their number.
+	full bool
 }
 
 // Add parses a file and merges it in. It returns the imports, which it does not follow.
@@ -46,6 +46,13 @@ func (c *Config) Add(source Source, env Environment) []Import {
 		c.byName = map[ServiceName]*Service{}
 	}
 	for _, s := range file.Services {
+		if len(c.Services) >= MaxServices && c.byName[s.Name] == nil {
+			if !c.full {
+				c.report(s.Position, Error, CodeLimit, "there are more services than the limit of %d; %s and those after it are left out", MaxServices, s.Name)
+			}
+			c.full = true
+			continue
+		}
 		if first := c.byName[s.Name]; first != nil {
 			if !s.Override {
 				c.report(s.Position, Error, CodeDuplicate,
@@ -68,8 +75,11 @@ func (c *Config) Classic() bool {
 }
 
 func (c *Config) report(at Position, severity Severity, code Code, format string, args ...any) {
-	c.Diagnostics = append(c.Diagnostics, Diagnostic{at, severity, code, fmt.Sprintf(format, args...)})
+	c.Diagnostics = append(c.Diagnostics, Diagnostic{Position: at, Severity: severity, Code: code, Message: fmt.Sprintf(format, args...)})
 }
+
+// missing says of the last diagnostic what is absent.
+func (c *Config) missing(name string) { c.Diagnostics[len(c.Diagnostics)-1].Missing = name }
 
 type loader struct {
 	Config
@@ -77,6 +87,7 @@ type loader struct {
 	add    func(Source) []Import
 	loaded map[string]bool // By path, without symlinks.
 	open   []string        // The chain of imports that led here.
+	size   int             // Of all the text so far.
 }
 
 func newLoader(root devicefs.Root, env Environment, base Config) *loader {
@@ -84,6 +95,7 @@ func newLoader(root devicefs.Root, env Environment, base Config) *loader {
 	l.add = func(source Source) []Import { return l.Add(source, env) }
 	for _, source := range base.Sources {
 		l.loaded[l.identity(source.Path)] = true
+		l.size += len(source.Text)
 	}
 	return l
 }
@@ -95,7 +107,7 @@ func Load(root devicefs.Root, env Environment, late ...Import) *Config {
 	l.loadFirst(env)
 	l.loadBootDirs(env)
 	l.loadLate(late)
-	l.checkOrder()
+	l.CheckOrder()
 	return &l.Config
 }
 
@@ -109,7 +121,7 @@ func (c *Config) Extend(root devicefs.Root, env Environment, late ...Import) *Co
 		l.loadBootDirs(env)
 	}
 	l.loadLate(late)
-	l.checkOrder()
+	l.CheckOrder()
 	// A file that could not be loaded before has been tried again.
 	l.Diagnostics = slices.Concat(c.Diagnostics, l.MistakesNotIn(c))
 	return &l.Config
@@ -203,10 +215,14 @@ func (l *loader) loadFile(at Position, name string) {
 		return
 	}
 	text, err := l.root.Text(name)
+	if l.size+len(text) > maxText {
+		err = fmt.Errorf("the files together are larger than the limit of %d bytes", maxText)
+	}
 	if err != nil {
 		l.unreadable(at, name, err)
 		return
 	}
+	l.size += len(text)
 	l.loaded[identity], l.open = true, append(l.open, identity)
 	for _, imported := range l.add(Source{name, text}) {
 		l.load(imported)
@@ -223,8 +239,12 @@ func (l *loader) unreadable(at Position, name string, err error) {
 	if errors.Is(err, fs.ErrNotExist) && at.Line > 0 {
 		severity = Warning
 	}
+	what := name
 	if at.File == name && at.Line == 0 {
-		name = "it"
+		what = "it"
 	}
-	l.report(at, severity, CodeFile, "cannot load %s: %v", name, err)
+	l.report(at, severity, CodeFile, "cannot load %s: %v", what, err)
+	if errors.Is(err, fs.ErrNotExist) {
+		l.missing(name)
+	}
 }

@@ -17,12 +17,17 @@ const manualPage = "../../docs/keywords.md"
 type manualRow struct {
 	syntax
 	support Support
-	origin  origin
+	origin  Origin
 	help    string
 }
 
 func (row manualRow) notes() string {
-	notes := map[origin][]string{removed: {"old"}, added: {"ours"}}[row.origin]
+	var notes []string
+	if row.origin.Ours {
+		notes = []string{"ours"}
+	} else if row.origin.GoneBy != "" {
+		notes = []string{"old"}
+	}
 	if note := map[Support]string{Absent: "not applicable", SELinux: "SELinux"}[row.support]; note != "" {
 		notes = append(notes, note)
 	}

@@ -11,7 +11,7 @@ type option struct {
 	help    string
 	// protects marks an option without which the service would have more rights, or other ones.
 	protects bool
-	origin   origin
+	origin   Origin
 }
 
 // options holds the service options of every release.
@@ -71,6 +71,6 @@ var options = map[Keyword]option{
 	"timeout_period":    {syntax: syntax{1, 1, "SECONDS"}, apply: setTimeout, help: "It gets SIGKILL this long after its start."},
 	"watchdog":          {origin: added, syntax: syntax{1, 1, "SECONDS"}, apply: setWatchdog, help: "Once it is ready, to go this long without sd_notify's WATCHDOG=1 is a crash."},
 
-	"capability": {syntax: syntax{0, many, ""}, support: Absent, origin: removed},
+	"capability": {syntax: syntax{0, many, ""}, support: Absent, origin: removed("6.0", "capabilities")},
 	"updatable":  {support: Absent},
 }

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/initkit/initkit/internal/expand"
+	"github.com/initkit/initkit/internal/textfile"
 	"github.com/initkit/initkit/proto/sysprop"
 )
 
@@ -17,13 +18,15 @@ const maxServiceName = 92
 
 type parser struct {
 	File
-	env Environment
-	at  Position
+	env      Environment
+	at       Position
+	mistakes textfile.Mistakes
 
 	// The open section. With discarding set, its header was bad.
 	action     *Action
 	service    *Service
 	discarding bool
+	lines      int
 }
 
 // Parse reads the text of the file at path, as textfile.Decode gives it.
@@ -40,22 +43,14 @@ func Parse(path, text string, env Environment) File {
 	return p.File
 }
 
-// codedError is an error with a code other than CodeValue.
-type codedError struct {
-	code    Code
-	message string
-}
-
-func (e codedError) Error() string { return e.message }
-
-func errorf(code Code, format string, args ...any) error {
-	return codedError{code, fmt.Sprintf(format, args...)}
-}
-
 func (p *parser) report(err error, consequence string) {
-	coded := codedError{code: CodeValue}
-	errors.As(err, &coded)
-	p.Diagnostics = append(p.Diagnostics, Diagnostic{p.at, Error, coded.code, err.Error() + consequence})
+	if noted := p.mistakes.Note(err); noted != nil {
+		d := Diagnose(p.at, CodeValue, noted)
+		if errors.Is(noted, err) {
+			d.Message += consequence
+		}
+		p.Diagnostics = append(p.Diagnostics, d)
+	}
 }
 
 func (p *parser) statement(s Statement) {
@@ -79,10 +74,10 @@ func (p *parser) statement(s Statement) {
 	}
 	// Until Android 2.3, import was a command, and its action went on after it.
 	if keyword != "import" || !s.Indented || p.action == nil {
-		p.action, p.service, p.discarding = nil, nil, false
+		p.action, p.service, p.discarding, p.lines = nil, nil, false, 0
 	}
-	err := errorf(CodeSyntax, "%s", s.Problem)
-	if s.Problem == "" {
+	err := s.Err()
+	if err == nil {
 		err = open(args)
 	}
 	switch {
@@ -140,10 +135,12 @@ func (p *parser) body(s Statement) {
 	keyword := Keyword(s.Words[0])
 	_, isCommand := commands[keyword]
 	opt, isOption := options[keyword]
-	var err error
-	switch {
-	case s.Problem != "":
-		err = errorf(CodeSyntax, "%s", s.Problem)
+	err, protects := s.Err(), opt.protects
+	switch p.lines++; {
+	case err != nil:
+	case p.service != nil && p.lines > maxOptions:
+		err, protects = errorf(CodeLimit, "the service has more options than the limit of %d", maxOptions), true
+		p.discarding = true
 	case p.service != nil && isOption:
 		err = p.applyOption(keyword, opt, s.Words[1:])
 	case p.action != nil && isCommand:
@@ -155,17 +152,17 @@ func (p *parser) body(s Statement) {
 	case isOption:
 		err = errorf(CodeMisplaced, `%q is an option, and belongs under "service"`, keyword)
 	case p.service != nil:
-		err = unknown("option", keyword, OptionKeywords())
+		err = unknown("option", keyword, OptionKeywords)
 	case p.action != nil:
-		err = unknown("command", keyword, CommandKeywords())
+		err = unknown("command", keyword, CommandKeywords)
 	default:
-		err = unknown("section", keyword, nil)
+		err = unknown("section", keyword, func() []Keyword { return nil })
 	}
 	if err == nil {
 		return
 	}
 	consequence := ""
-	if p.service != nil && opt.protects {
+	if p.service != nil && protects {
 		p.service.Fault = fmt.Sprintf("%s: %v", p.at, err)
 		consequence = fmt.Sprintf("; service %s will not start", p.service.Name)
 	}
@@ -187,10 +184,17 @@ func (p *parser) applyOption(keyword Keyword, opt option, args []string) error {
 	return nil
 }
 
-func unknown(kind string, keyword Keyword, known []Keyword) error {
-	message := fmt.Sprintf("unknown %s %.60q", kind, keyword)
-	if guess, ok := Closest(keyword, append(known, "on", "service", "import")); ok {
-		message += fmt.Sprintf("; did you mean %q?", guess)
-	}
-	return codedError{CodeUnknownKeyword, message}
+// unknownError puts off the search for a hint, which a file of junk would pay for on each line.
+type unknownError struct {
+	kind    string
+	keyword Keyword
+	known   func() []Keyword
+}
+
+func (e *unknownError) Error() string {
+	return fmt.Sprintf("unknown %s %.60q%s", e.kind, e.keyword, Hint(e.keyword, append(e.known(), "on", "service", "import")))
+}
+
+func unknown(kind string, keyword Keyword, known func() []Keyword) error {
+	return codedError{CodeUnknownKeyword, &unknownError{kind, keyword, known}}
 }

@@ -5,7 +5,6 @@
 package rc
 
 import (
-	"fmt"
 	"slices"
 	"strconv"
 	"strings"
@@ -28,40 +27,6 @@ func (p Position) String() string {
 	}
 	return p.File + ":" + strconv.Itoa(p.Line)
 }
-
-// Severity says whether something was left out.
-type Severity string
-
-// The severities.
-const (
-	Error   Severity = "error"
-	Warning Severity = "warning"
-)
-
-// Code is the kind of a diagnostic.
-type Code string
-
-// The codes.
-const (
-	CodeSyntax         Code = "syntax"
-	CodeUnknownKeyword Code = "unknown-keyword"
-	CodeMisplaced      Code = "misplaced"
-	CodeArguments      Code = "arguments"
-	CodeValue          Code = "value"
-	CodeDuplicate      Code = "duplicate"
-	CodeOrder          Code = "order"
-	CodeFile           Code = "file"
-)
-
-// Diagnostic is a mistake in a file.
-type Diagnostic struct {
-	Position Position
-	Severity Severity
-	Code     Code
-	Message  string
-}
-
-func (d Diagnostic) String() string { return fmt.Sprintf("%s: %s", d.Position, d.Message) }
 
 // Environment is what the meaning of a file depends on.
 type Environment struct {

@@ -3,7 +3,6 @@ package rc
 import (
 	"errors"
 	"fmt"
-	"slices"
 	"strings"
 )
 
@@ -54,6 +53,7 @@ func parseTrigger(words []string) (t Trigger, err error) {
 	if len(words) == 0 {
 		return t, errors.New(`"on" needs a trigger, such as boot or property:NAME=VALUE`)
 	}
+	named := map[string]bool{}
 	for i, word := range words {
 		term, isProperty := strings.CutPrefix(word, "property:")
 		switch {
@@ -65,10 +65,10 @@ func parseTrigger(words []string) (t Trigger, err error) {
 			if !ok || name == "" {
 				return t, fmt.Errorf("%q must read property:NAME=VALUE; the value * stands for any", word)
 			}
-			if slices.ContainsFunc(t.Conditions, func(c Condition) bool { return c.Name == name }) {
+			if named[name] {
 				return t, fmt.Errorf("property %q is in the trigger twice", name)
 			}
-			t.Conditions = append(t.Conditions, Condition{name, value})
+			t.Conditions, named[name] = append(t.Conditions, Condition{name, value}), true
 		default:
 			event, err := ParseEvent(word)
 			if err != nil {

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/initkit/initkit/internal/rc"
+	"github.com/initkit/initkit/internal/textfile"
 )
 
 type parser struct {
@@ -24,10 +25,12 @@ func (c *Config) Add(source rc.Source, env rc.Environment) []rc.Import {
 	}
 	c.Files = append(c.Files, source.Path)
 	p := parser{Config: c, env: env}
+	var mistakes textfile.Mistakes
 	for s := range rc.Statements(source.Text) {
 		p.at = rc.Position{File: source.Path, Line: s.Line}
-		if code, err := p.statement(s); err != nil {
-			c.Diagnostics = append(c.Diagnostics, rc.Diagnostic{Position: p.at, Severity: rc.Error, Code: code, Message: err.Error()})
+		code, err := p.statement(s)
+		if err = mistakes.Note(err); err != nil {
+			c.Diagnostics = append(c.Diagnostics, rc.Diagnose(p.at, code, err))
 		}
 	}
 	return p.imports
@@ -44,9 +47,9 @@ func (p *parser) statement(s rc.Statement) (rc.Code, error) {
 	}
 	switch {
 	case s.Problem != "":
-		return rc.CodeSyntax, errors.New(s.Problem)
+		return rc.CodeSyntax, s.Err()
 	case !known:
-		return rc.CodeUnknownKeyword, unknown(first)
+		return rc.CodeUnknownKeyword, unknownError(first)
 	case d.place == inSection && p.section == nil:
 		return rc.CodeMisplaced, fmt.Errorf(`%q belongs under "subsystem" or "driver"`, first)
 	case count < d.least:
@@ -61,6 +64,12 @@ func (p *parser) statement(s rc.Statement) (rc.Code, error) {
 	return rc.CodeValue, err
 }
 
+// Knows reports whether a line may begin with this word.
+func Knows(word string) bool {
+	_, known := find(word)
+	return known
+}
+
 func find(word string) (directive, bool) {
 	for _, d := range directives {
 		// A rule's first word is its pattern, and its usage goes on without a space.
@@ -71,18 +80,19 @@ func find(word string) (directive, bool) {
 	return directive{}, false
 }
 
-func unknown(word string) error {
+// unknownError is a word with which no line begins.
+type unknownError string
+
+func (e unknownError) Error() string {
+	word := string(e)
 	if strings.HasPrefix(word, "/") {
-		return fmt.Errorf("%.60q is under neither /dev nor /sys", word)
+		return fmt.Sprintf("%.60q is under neither /dev nor /sys", word)
 	}
 	var known []string
 	for _, d := range directives {
 		known = append(known, d.word)
 	}
-	if guess, ok := rc.Closest(word, known); ok {
-		return fmt.Errorf("unknown keyword %.60q; did you mean %q?", word, guess)
-	}
-	return fmt.Errorf("unknown keyword %.60q", word)
+	return fmt.Sprintf("unknown keyword %.60q%s", word, rc.Hint(word, known))
 }
 
 // repeatError is a second definition of what can have only one.

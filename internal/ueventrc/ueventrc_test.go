@@ -97,7 +97,7 @@ func TestMistakes(t *testing.T) {
 		"/dev/a 0660 root":                          "1 arguments: too few arguments (2); usage: /dev/PATTERN MODE USER GROUP [no_fnm_pathname]",
 		"subsystem a b\n dirname /dev/a":            "1 arguments: too many arguments (2); usage: subsystem NAME",
 		"/dev/a 0668 root root":                     `1 value: "0668" is not an octal mode, such as 0644`,
-		"/dev/a 0660 nobodyy root":                  `1 value: unknown user "nobodyy"; use a number, or add it to /etc/passwd`,
+		"/dev/a 0660 nobodyy root":                  `1 unknown-user: unknown user "nobodyy"; use a number, or add it to /etc/passwd`,
 		"/dev/a 0660 root root root":                `1 value: only no_fnm_pathname may follow the group, not "root"`,
 		"/proc/a 0660 root root":                    `1 unknown-keyword: "/proc/a" is under neither /dev nor /sys`,
 		"subsytem a":                                `1 unknown-keyword: unknown keyword "subsytem"; did you mean "subsystem"?`,

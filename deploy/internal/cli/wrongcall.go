@@ -35,8 +35,8 @@ func explainWrongCall(cmd *cobra.Command, err error) string {
 	} else if strings.Contains(message, "arg(s)") {
 		message = fmt.Sprintf("wrong number of arguments (%d); usage: %s", cmd.Flags().NArg(), cmd.UseLine())
 	}
-	if guess, ok := rc.Closest(word, known); ok && len(word) > len("--x") {
-		message += fmt.Sprintf("; did you mean %q?", guess)
+	if len(word) > len("--x") {
+		message += rc.Hint(word, known)
 	}
 	lines := strings.Split(message, "\n")
 	for i, line := range lines {

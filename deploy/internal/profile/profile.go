@@ -5,6 +5,7 @@ import (
 	"embed"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -114,15 +115,21 @@ func (l *loader) load(name, dir string) error {
 		return fmt.Errorf("there is no profile %s; name minimal, container, device or a file", path)
 	case err != nil:
 		return err
-	case info.Size() > textfile.MaxSize:
-		return fmt.Errorf("%s is too large to be a profile", path)
 	case slices.ContainsFunc(l.open, func(other os.FileInfo) bool { return os.SameFile(info, other) }):
 		return fmt.Errorf("import cycle: %s is still being loaded", path)
 	}
 	// Not textfile.Read: this file is the builder's own, and may well be a link or writable by a group.
-	data, err := os.ReadFile(path)
+	file, err := os.Open(path)
 	if err != nil {
 		return err
+	}
+	defer file.Close()
+	data, err := io.ReadAll(io.LimitReader(file, textfile.MaxSize+1)) // A device or a pipe may have no end.
+	if err != nil {
+		return err
+	}
+	if len(data) > textfile.MaxSize {
+		return fmt.Errorf("%s is too large to be a profile", path)
 	}
 	text, err := textfile.Decode(data)
 	if err != nil {
@@ -142,8 +149,8 @@ func within(dir, path string) string {
 
 func (l *loader) parse(path, text string) error {
 	for s := range rc.Statements(text) {
-		err := errors.New(s.Problem)
-		if s.Problem == "" {
+		err := s.Err()
+		if err == nil {
 			err = l.statement(s.Words[0], s.Words[1:], filepath.Dir(path))
 		}
 		if err != nil {
