@@ -44,6 +44,7 @@ func run(log *console.Log) error {
 	unix.Umask(0)
 	// No service gets what was left open by whatever started this. Old kernels lack the call.
 	_ = unix.CloseRange(3, math.MaxInt32, unix.CLOSE_RANGE_CLOEXEC)
+	go spawn.GrowTable()
 	if err := os.Chdir("/"); err != nil {
 		return err
 	}

@@ -34,6 +34,7 @@ import (
 	"github.com/initkit/initkit/internal/sockets"
 	"github.com/initkit/initkit/supervisord/internal/core"
 	"github.com/initkit/initkit/supervisord/internal/held"
+	"github.com/initkit/initkit/supervisord/internal/spawn"
 )
 
 // daemons are the services whose messages always reach the console too.
@@ -156,6 +157,7 @@ func (c *Capture) pipe(s *stream) (*os.File, error) {
 	if err := unix.Pipe2(ends[:], unix.O_CLOEXEC); err != nil {
 		return nil, os.NewSyscallError("pipe", err)
 	}
+	ends[0] = spawn.Shelve(ends[0])
 	s.file = os.NewFile(uintptr(ends[0]), s.name)
 	output := os.NewFile(uintptr(ends[1]), s.name)
 	// To open /dev/stdout is to open the pipe afresh, which its mode must allow.

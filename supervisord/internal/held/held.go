@@ -5,6 +5,7 @@ package held
 import (
 	"cmp"
 	"fmt"
+	"maps"
 	"math"
 	"os"
 	"slices"
@@ -22,6 +23,7 @@ type Store struct {
 
 	mu    sync.Mutex
 	files map[string]*os.File
+	names []string // In order, since each launch asks for those of its service.
 }
 
 // Open returns the store, with all that earlier supervisords left in it.
@@ -53,6 +55,7 @@ func From(link *initlink.Link) (*Store, error) {
 	if err != nil {
 		return nil, fmt.Errorf("take back the descriptors that PID 1 holds: %w", err)
 	}
+	s.names = slices.Sorted(maps.Keys(s.files))
 	return s, nil
 }
 
@@ -82,6 +85,9 @@ func (s *Store) Put(name string, file *os.File) error {
 	if old != nil && old != file {
 		_ = old.Close()
 	}
+	if i, found := slices.BinarySearch(s.names, name); !found {
+		s.names = slices.Insert(s.names, i, name)
+	}
 	s.files[name] = file
 	return nil
 }
@@ -110,18 +116,18 @@ func (s *Store) Drop(name string) {
 	}
 	_ = file.Close()
 	delete(s.files, name)
+	i, _ := slices.BinarySearch(s.names, name)
+	s.names = slices.Delete(s.names, i, i+1)
 }
 
 // Names returns the names that begin with prefix, in order.
 func (s *Store) Names(prefix string) []string {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	var names []string
-	for name := range s.files {
-		if strings.HasPrefix(name, prefix) {
-			names = append(names, name)
-		}
+	first, _ := slices.BinarySearch(s.names, prefix)
+	end := first
+	for end < len(s.names) && strings.HasPrefix(s.names[end], prefix) {
+		end++
 	}
-	slices.Sort(names)
-	return names
+	return slices.Clone(s.names[first:end])
 }

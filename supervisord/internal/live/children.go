@@ -24,7 +24,7 @@ func (l *Loop) collectChild() bool {
 		return false
 	}
 	// A child can end before the news of its launch arrives; that news causes the next turn.
-	if l.launching && l.slot.Forked(uint64(l.launches[0].ID)) == pid {
+	if l.isLaunching(pid) {
 		return false
 	}
 	if _, isAdopted := l.adopted[pid]; !isAdopted && l.machine.Supervises(pid) {

@@ -1,8 +1,6 @@
 package live
 
 import (
-	"os"
-
 	"golang.org/x/sys/unix"
 
 	"github.com/initkit/initkit/internal/initlink"
@@ -14,7 +12,7 @@ func (l *Loop) dispatch(effects []core.Effect) (finished bool) {
 	for _, e := range effects {
 		switch {
 		case e.Launch != nil, e.Cleanup != nil:
-			l.launches = append(l.launches, e)
+			l.launches.unfinished = append(l.launches.unfinished, e)
 		case e.Set != nil, e.Load != nil, e.Answer != nil:
 			l.publisher.add(e)
 		case e.Run != nil:
@@ -25,7 +23,7 @@ func (l *Loop) dispatch(effects []core.Effect) (finished bool) {
 			finished = true
 		}
 	}
-	l.launchNext()
+	l.launches.handOut()
 	return finished
 }
 
@@ -55,37 +53,4 @@ func (l *Loop) atOnce(e core.Effect) {
 		l.tellInit(initlink.Message{Kind: initlink.Power, Request: e.Power.Request, Failed: e.Power.Failed})
 		l.finished = l.init == nil
 	}
-}
-
-// launchNext runs after a commit. So the slot is given to a launch only once the
-// pid of the one before is in the saved state.
-func (l *Loop) launchNext() {
-	if l.launching || len(l.launches) == 0 {
-		return
-	}
-	l.launching = true
-	e := l.launches[0]
-	go func() {
-		result := l.launch(e)
-		result.ID = e.ID
-		l.inbox <- func() {
-			l.launches[0] = core.Effect{}
-			l.launches, l.launching = l.launches[1:], false
-			l.machine.Done(result)
-		}
-	}()
-}
-
-func (l *Loop) launch(e core.Effect) core.Result {
-	if e.Cleanup != nil {
-		l.launcher.Cleanup(e.Cleanup)
-		return core.Result{}
-	}
-	if e.Launch.ListenOnly {
-		return l.launcher.Listen(e.Launch)
-	}
-	l.slot.Prepare(uint64(e.ID))
-	return l.output.Launch(e.ID, e.Launch, func(stdout, stderr *os.File) core.Result {
-		return l.launcher.Start(e.Launch, stdout, stderr)
-	})
 }

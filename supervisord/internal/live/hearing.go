@@ -38,8 +38,8 @@ func (l *Loop) followServices() {
 }
 
 // rewatch runs after a commit, ahead of the effects that replace the files.
-func (l *Loop) rewatch() {
-	for _, w := range l.machine.TakeWatches() {
+func (l *Loop) rewatch(watches []core.Watch) {
+	for _, w := range watches {
 		old := l.hearings[w.Service]
 		if old != nil && old.Watch == w {
 			continue

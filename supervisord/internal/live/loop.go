@@ -54,6 +54,7 @@ type Loop struct {
 
 	inbox     chan func()
 	publisher *publisher
+	launches  launches
 	lmkd      *lmkclient.Client
 
 	// The rest belongs to the goroutine of Run.
@@ -67,10 +68,7 @@ type Loop struct {
 	calls     map[uint64]chan<- *core.Refusal
 	lastCall  uint64
 	// undone are the effects that a predecessor left.
-	undone []core.Effect
-	// launches are the Launch and Cleanup effects; the first is under way if launching is set.
-	launches    []core.Effect
-	launching   bool
+	undone      []core.Effect
 	childExited bool
 	adopted     map[proc.PID]adoptee
 	hearings    map[rc.ServiceName]*hearing
@@ -83,6 +81,8 @@ func (l *Loop) Run(ctx context.Context) {
 	signal.Notify(children, unix.SIGCHLD)
 	defer signal.Stop(children)
 	go l.publisher.run(ctx)
+	l.launches.work = make(chan core.Effect, spawn.Remembered)
+	go l.runLaunches(ctx)
 	l.lmkd = lmkclient.Start(ctx, layout.SocketDir)
 	go l.followProperties(ctx, l.machine.Status().Cursor)
 	if l.init != nil {
@@ -132,6 +132,7 @@ func (l *Loop) turn() (busy bool) {
 	for range min(len(l.inbox), turnSize) {
 		l.feed(<-l.inbox)
 	}
+	l.collectLaunches()
 	l.machine.Tick(proc.Now())
 	busy = l.collectChild()
 	steps := 0
@@ -142,7 +143,6 @@ func (l *Loop) turn() (busy bool) {
 	if l.store.commit(l.machine) {
 		close(l.changed)
 		l.changed = make(chan struct{})
-		l.tellLmkd()
 	}
 	for _, record := range l.machine.TakeMessages() {
 		l.log.Printf("%s", record)
@@ -151,13 +151,24 @@ func (l *Loop) turn() (busy bool) {
 		then()
 	}
 	l.committed = l.committed[:0]
-	l.rewatch()
+	if watches := l.machine.TakeWatches(); len(watches) > 0 {
+		l.rewatch(watches)
+		l.tellLmkd()
+	}
 	effects := slices.Concat(l.undone, l.machine.TakeEffects())
 	l.undone = nil
 	return l.dispatch(effects) || busy || steps == turnSize
 }
 
 func (l *Loop) afterCommit(then func()) { l.committed = append(l.committed, then) }
+
+// wake causes a turn. Any goroutine may call it.
+func (l *Loop) wake() {
+	select {
+	case l.inbox <- func() {}:
+	default: // One is due already.
+	}
+}
 
 // notice reports a problem from another goroutine.
 func (l *Loop) notice(message string) {

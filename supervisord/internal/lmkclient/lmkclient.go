@@ -98,16 +98,20 @@ func changes(told, wanted []Process) (packets [][]byte) {
 	if slices.Equal(told, wanted) {
 		return nil
 	}
-	for _, p := range told {
-		if !slices.Contains(wanted, p) {
-			packets = append(packets, lmkwire.Packet(lmkwire.ProcRemove, int32(p.PID)))
-		}
+	for _, p := range without(told, wanted) {
+		packets = append(packets, lmkwire.Packet(lmkwire.ProcRemove, int32(p.PID)))
 	}
-	for _, p := range wanted {
-		if !slices.Contains(told, p) {
-			const keepKernelScore = 1 // The launch has set it.
-			packets = append(packets, lmkwire.Packet(lmkwire.ProcPrio, int32(p.PID), int32(p.UID), int32(p.Score), lmkwire.TypeService, keepKernelScore))
-		}
+	for _, p := range without(wanted, told) {
+		const keepKernelScore = 1 // The launch has set it.
+		packets = append(packets, lmkwire.Packet(lmkwire.ProcPrio, int32(p.PID), int32(p.UID), int32(p.Score), lmkwire.TypeService, keepKernelScore))
 	}
 	return packets
+}
+
+func without(all, some []Process) []Process {
+	gone := make(map[Process]bool, len(some))
+	for _, p := range some {
+		gone[p] = true
+	}
+	return slices.DeleteFunc(slices.Clone(all), func(p Process) bool { return gone[p] })
 }

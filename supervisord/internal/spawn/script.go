@@ -141,7 +141,7 @@ func (s *script) run(flags uintptr, slot *Slot) (proc.PID, []*StageError, error)
 	failed := new(failure)
 	pid := clone(flags, slot.pid(), &s.calls[0], failed)
 	switch {
-	case pid < 0 && flags != 0:
+	case pid < 0 && flags&unix.CLONE_NEWNS != 0:
 		return 0, nil, fmt.Errorf("fork into new namespaces: %w", unix.Errno(-pid))
 	case pid < 0:
 		return 0, nil, fmt.Errorf("fork: %w", unix.Errno(-pid))

@@ -90,9 +90,10 @@ const (
 func Start(spec Spec, slot *Slot) (pid proc.PID, refused []*StageError, err error) {
 	s := &script{firstFree: len(spec.Files)}
 	defer s.release()
+	flags := s.takeTable()
 	s.cleanState(spec)
 	s.write(spec.Writes, func(w Write) bool { return !w.Own || !spec.Namespaces.PID })
-	flags := s.isolate(spec.Namespaces)
+	flags |= s.isolate(spec.Namespaces)
 	s.pass(spec)
 	parting := s.part(spec.Namespaces)
 	s.write(spec.Writes, func(w Write) bool { return w.Own && spec.Namespaces.PID })
@@ -104,6 +105,7 @@ func Start(spec Spec, slot *Slot) (pid proc.PID, refused []*StageError, err erro
 	s.changeDir(spec.Dir)
 	s.execute(spec, env)
 	s.reap(parting, spec.Identity)
+	s.cutTable(flags)
 	return s.run(flags, slot)
 }
 

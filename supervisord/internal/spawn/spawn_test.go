@@ -1,6 +1,7 @@
 package spawn
 
 import (
+	"encoding/binary"
 	"errors"
 	"io"
 	"os"
@@ -66,16 +67,18 @@ func TestTheKernelWritesThePIDIntoTheSlot(t *testing.T) {
 func TestAFailureNamesItsStage(t *testing.T) {
 	slot := newSlot(t, filepath.Join(t.TempDir(), "slot"))
 	const noID = 1<<32 - 1
+	var launch uint64
 	for stage, spec := range map[Stage]Spec{
 		Execute:   {Argv: []string{"/nonexistent"}},
 		SetGroups: {Argv: []string{"/bin/true"}, Identity: rc.Identity{Groups: []ids.GID{noID}}},
 	} {
-		slot.Prepare(1)
+		launch++
+		slot.Prepare(launch)
 		_, _, err := Start(spec, slot)
 		if failure, ok := errors.AsType[*StageError](err); !ok || failure.Stage != stage {
 			t.Errorf("got %v, want a failure to %s", err, stage)
 		}
-		if status := exitStatus(t, slot.Forked(1)); status != 127 {
+		if status := exitStatus(t, slot.Forked(launch)); status != 127 {
 			t.Errorf("the child exited with %d", status)
 		}
 	}
@@ -108,5 +111,56 @@ func TestLaunchesAmidSignalsAndCollections(t *testing.T) {
 		if status := exitStatus(t, pid); status != n {
 			t.Fatalf("child %d exited with %d", n, status)
 		}
+	}
+}
+
+func TestASuccessorKnowsEachOfTheLatestLaunches(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "slot")
+	// A file with room for one launch, whose number is 1 and whose pid is 77.
+	one := binary.NativeEndian.AppendUint32(binary.NativeEndian.AppendUint64(nil, 1), 77)
+	if err := os.WriteFile(path, append(one, 0, 0, 0, 0), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	slot := newSlot(t, path)
+	if pid := slot.Forked(1); pid != 77 {
+		t.Errorf("the short file gives the pid %d", pid)
+	}
+	const first = 10
+	for n := range Remembered {
+		slot.Prepare(uint64(first + n))
+		*slot.pid() = int32(1000 + n)
+	}
+	successor := newSlot(t, path)
+	for n := range Remembered {
+		if pid := successor.Forked(uint64(first + n)); pid != proc.PID(1000+n) {
+			t.Errorf("launch %d has the pid %d", first+n, pid)
+		}
+	}
+	if !successor.ForkedSince(first+5, 1005) || successor.ForkedSince(first+6, 1005) {
+		t.Error("pid 1005 is not told apart by the number of its launch")
+	}
+}
+
+func TestAChildGetsAShelvedFileAndLeavesItsParentsAlone(t *testing.T) {
+	var ends [2]int
+	if err := unix.Pipe2(ends[:], unix.O_CLOEXEC); err != nil {
+		t.Fatal(err)
+	}
+	low, high := Shelve(ends[0]), Shelve(ends[1])
+	if low < shelf {
+		t.Fatalf("the descriptor is at %d", low)
+	}
+	read, write := os.NewFile(uintptr(low), "read"), os.NewFile(uintptr(high), "write")
+	defer read.Close()
+	before, _ := os.Readlink("/proc/self/fd/1")
+	pid, _, err := Start(Spec{Argv: []string{"/bin/echo", "hello"}, Files: []*os.File{write, write, write}}, newSlot(t, filepath.Join(t.TempDir(), "slot")))
+	if err := errors.Join(err, write.Close()); err != nil {
+		t.Fatal(err)
+	}
+	if after, _ := os.Readlink("/proc/self/fd/1"); after != before {
+		t.Fatalf("the parent's stdout was %s, and is %s", before, after)
+	}
+	if out, _ := io.ReadAll(read); string(out) != "hello\n" || exitStatus(t, pid) != 0 {
+		t.Errorf("the child wrote %q", out)
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"sync/atomic"
 
 	"golang.org/x/sys/unix"
 
@@ -19,24 +20,20 @@ import (
 type tools struct {
 	lockPath string
 	// slot has the pid from the moment of the fork.
-	slot  *spawn.Slot
-	exits chan proc.Exit
+	slot *spawn.Slot
+	// running is the slot's number for the tool that runs, or 0.
+	running atomic.Uint64
+	exits   chan proc.Exit
 }
-
-// running is the slot's launch number while a tool runs.
-const running = 1
 
 func openTools(dir string) (*tools, error) {
 	slot, err := spawn.OpenSlot(filepath.Join(dir, "tool"))
-	if err == nil {
-		slot.Prepare(0)
-	}
-	return &tools{filepath.Join(dir, "disks.lock"), slot, make(chan proc.Exit, 1)}, err
+	return &tools{lockPath: filepath.Join(dir, "disks.lock"), slot: slot, exits: make(chan proc.Exit, 1)}, err
 }
 
 // Ended is told of each child that ends.
 func (t *tools) Ended(pid proc.PID, exit proc.Exit) {
-	if t.slot.Forked(running) == pid {
+	if running := t.running.Load(); running != 0 && t.slot.Forked(running) == pid {
 		t.exits <- exit
 	}
 }
@@ -68,8 +65,10 @@ func unlockDisks(lock *os.File) {
 
 // runTool gives the tool the lock, an empty file, as its stdin.
 func (t *tools) runTool(lock *os.File, argv []string) (exit proc.Exit, err error) {
+	running := uint64(proc.Now()) // No earlier tool has it, nor one of a predecessor's.
 	t.slot.Prepare(running)
-	defer t.slot.Prepare(0)
+	t.running.Store(running)
+	defer t.running.Store(0)
 	_, _, err = spawn.Start(spawn.Spec{Argv: argv, Env: []string{"PATH=" + layout.Path}, Files: []*os.File{lock, os.Stdout, os.Stderr}}, t.slot)
 	if t.slot.Forked(running) != 0 {
 		exit = <-t.exits
