@@ -89,8 +89,8 @@ func boot(o options) (bool, error) {
 		return false, err
 	}
 	args := []string{"run", "--profile", "device", "--overlay", dir}
-	if o.overlay != "" {
-		args = append(args, "--overlay", o.overlay)
+	for _, overlay := range o.overlays {
+		args = append(args, "--overlay", overlay)
 	}
 	var console bytes.Buffer
 	cmd := exec.Command(o.initkit, slices.Concat(args, []string{"--", stormName}, os.Args[1:])...)

@@ -12,11 +12,10 @@ import (
 
 // judge gives the verdicts that need the storm to be over.
 func (s *storm) judge() {
-	s.settle()
-	s.report.After = s.weigh()
 	s.ledger.sync()
 	s.checkArea()
 	s.checkDisk()
+	s.checkReadOnly()
 	for i := range triggers {
 		n := strconv.Itoa(i)
 		for _, name := range append(chain(n), "event"+n) {

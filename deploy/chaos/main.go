@@ -21,11 +21,12 @@ const (
 )
 
 type options struct {
-	initkit, overlay string
-	seed             uint64
-	kills, timings   int
-	patience         time.Duration
-	asJSON           bool
+	initkit        string
+	overlays       []string
+	seed           uint64
+	kills, timings int
+	patience       time.Duration
+	asJSON         bool
 }
 
 func main() {
@@ -35,11 +36,14 @@ func main() {
 	}
 	var o options
 	flag.StringVar(&o.initkit, "initkit", "out/bin/initkit", "the command that boots the device")
-	flag.StringVar(&o.overlay, "overlay", "", "a `folder` to copy over the device, such as one with other binaries")
+	flag.Func("overlay", "a `folder` to copy over the device, such as one with other binaries; may be repeated", func(dir string) error {
+		o.overlays = append(o.overlays, dir)
+		return nil
+	})
 	flag.Uint64Var(&o.seed, "seed", 1, "the seed of all random choices")
 	flag.IntVar(&o.kills, "kills", 1000, "the kills in the storm")
 	flag.IntVar(&o.timings, "timings", 21, "the timed kills of each daemon, after the storm")
-	flag.DurationVar(&o.patience, "patience", time.Minute, "how long to wait for what must happen")
+	flag.DurationVar(&o.patience, "patience", time.Minute, "how long to wait for a record, or for a change in /proc")
 	flag.BoolVar(&o.asJSON, "json", false, "print the report as JSON")
 	flag.Parse()
 	run := boot

@@ -95,12 +95,24 @@ func (s *storm) setReadOnly() client {
 			}
 			return isSet[i]
 		}
-		return s.call("set "+name+" again", func(ctx context.Context) error {
-			if sysprop.Set(ctx, name, "2") == nil || s.area.Get(name) == "2" {
-				s.report.fault(rewritten, "%s was set a second time", name)
-			}
-			return ctx.Err()
-		})
+		return s.tryRewrite(name)
+	}
+}
+
+func (s *storm) tryRewrite(name string) bool {
+	return s.call("set "+name+" again", func(ctx context.Context) error {
+		if sysprop.Set(ctx, name, "2") == nil || s.area.Get(name) == "2" {
+			s.report.fault(rewritten, "%s was set a second time", name)
+		}
+		return ctx.Err()
+	})
+}
+
+func (s *storm) checkReadOnly() {
+	for name := range s.values.all() {
+		if strings.HasPrefix(name, "ro.") {
+			s.tryRewrite(name)
+		}
 	}
 }
 
@@ -159,7 +171,9 @@ func (s *storm) watch() (finish func()) {
 	ended := make(chan bool, 1)
 	go func() { ended <- s.call("watch", follow) }()
 	return func() {
-		s.set(last, "1")
+		if s.set(last, "1") {
+			s.values.put(last, 1)
+		}
 		s.eventually(func() bool { return len(ended) > 0 })
 		cancel()
 		<-ended

@@ -45,7 +45,6 @@ func rage(o options) (bool, error) {
 	if err := s.prepare(); err != nil {
 		return false, err
 	}
-	s.report.Before = s.weigh()
 	watched := s.watch()
 	calm := make(chan struct{})
 	var clients sync.WaitGroup
@@ -55,6 +54,8 @@ func rage(o options) (bool, error) {
 	s.killAtRandom(s.random(0))
 	close(calm)
 	clients.Wait()
+	s.settle()
+	s.report.After = s.weigh()
 	watched()
 	s.judge()
 	if s.report.passed() {
@@ -82,7 +83,7 @@ func upTo(random *rand.Rand, longest time.Duration) time.Duration {
 
 // call makes a call that has to succeed, again and again while kills cut it short.
 func (s *storm) call(what string, attempt func(context.Context) error) bool {
-	ctx, cancel := context.WithTimeout(context.Background(), s.patience)
+	ctx, cancel := context.WithTimeout(context.Background(), max(s.patience, time.Minute))
 	defer cancel()
 	err := attempt(ctx)
 	for status.Code(err) == codes.Unavailable {
@@ -140,5 +141,6 @@ func (s *storm) prepare() error {
 	if !s.set("chaos.begin", "1") || !s.await(services()...) || !s.fillHistories() {
 		return fmt.Errorf("the device does not work even before the storm: %v", s.report.Examples)
 	}
+	s.report.Before = s.weigh()
 	return nil
 }

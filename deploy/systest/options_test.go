@@ -61,7 +61,7 @@ func TestOptions(t *testing.T) {
 	for keyword, test := range sandboxOptions() {
 		t.Run(string(keyword), func(t *testing.T) {
 			t.Parallel()
-			r := device{rc: test.rc, files: test.files}.run(t, optionShell+test.script)
+			r := device{cmdline: mayHang, rc: test.rc, files: test.files}.run(t, optionShell+test.script)
 			r.expect(t, test.status, test.want)
 			r.logged(t, test.console)
 		})

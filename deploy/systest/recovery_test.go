@@ -191,3 +191,22 @@ func TestSupervisordCatchesUpFromFarBehind(t *testing.T) {
 		await init.svc.web running; settle; getprop trail`, "x-2")
 	r.logged(t, "fell behind propd's history")
 }
+
+func TestAReusedPidIsNotTakenForAService(t *testing.T) {
+	t.Parallel()
+	// While there is no supervisord, the service ends, and a stranger gets its pid.
+	usurp := wrapped("supervisord", `if [ $start = 2 ]; then
+			pid=$(getprop init.svc_debug_pid.web); kill $pid
+			while [ -e /proc/$pid ]; do sleep 0.01; done; sleep 0.03
+			squat $pid 2>/tmp/refused
+		fi`)
+	r := device{files: files{"/system/bin/supervisord": usurp}, rc: "service web /system/bin/idle\n oneshot"}.run(t, `
+		settle; pid=$(getprop init.svc_debug_pid.web)
+		kill -9 $(daemon supervisord); await init.svc.web stopped
+		cat /tmp/refused; stop web; settle
+		initkit status web | grep 'last exit'; grep -c '^State:.[RS]' /proc/$pid/status`)
+	if strings.Contains(r.stdout, "clone3: function not implemented") {
+		t.Skip("choosing a pid needs clone3")
+	}
+	r.expect(t, 0, "last exit:…was killed by SIGTERM\n1")
+}

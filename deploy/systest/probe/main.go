@@ -10,6 +10,7 @@
 //	lmk VERB ARG...    talks to lmkd, or fills memory
 //	fire EVENT         runs an event's actions, and prints what failed
 //	peek, keys         see commands.go
+//	damage, squat      see sabotage.go
 //	settle             waits until the action queue is idle
 //	events [KIND...]   prints the record so far
 package main
@@ -73,6 +74,10 @@ func run(ctx context.Context, name string, args []string) error {
 		err = peek(ctx, args)
 	case "keys":
 		err = keys(args)
+	case "damage":
+		err = damage(args[0], args[1], args[2])
+	case "squat":
+		err = squat(args[0])
 	case "barrage":
 		err = barrage()
 	case "serve":
