@@ -110,3 +110,10 @@ KILLS ?= 1000
 chaos: command device
 	$(BUILD) -ldflags '-s -w' -o $(OUT)/chaos ./deploy/chaos
 	$(OUT)/chaos -initkit $(OUT)/bin/initkit -seed $(SEED) -kills $(KILLS)
+
+CUTS ?= 50
+
+.PHONY: power-cuts
+power-cuts: $(KERNEL)
+	INITKIT_KERNEL=$(abspath $(KERNEL)) INITKIT_MODULES=$(abspath $(MODULES_DIR)) INITKIT_POWER_CUTS=$(CUTS) \
+		$(GO) test -count=1 -timeout 0 -v -run '^TestVMPowerCuts' ./deploy/systest
