@@ -3,6 +3,7 @@ package reaper
 import (
 	"fmt"
 	"os"
+	"runtime"
 	"strconv"
 	"syscall"
 	"time"
@@ -29,6 +30,9 @@ const (
 type daemon struct {
 	name   string
 	linked bool
+	// cores is its GOMAXPROCS. Each costs memory, and a call that moves between
+	// two is slower. supervisord has one for its loop, and one that forks.
+	cores int
 	// The sockets stay open here, so that a client that connects while the
 	// daemon is down waits in the backlog instead of failing.
 	sockets []sockets.Spec
@@ -45,8 +49,8 @@ type daemon struct {
 
 func coreDaemons() []*daemon {
 	all := []*daemon{
-		{name: "propd", sockets: []sockets.Spec{sockets.API("propd"), sockets.PropertyService(), sockets.PropertyServiceForSystem()}},
-		{name: "supervisord", sockets: []sockets.Spec{sockets.API("supervisord")}, linked: true},
+		{name: "propd", cores: 1, sockets: []sockets.Spec{sockets.API("propd"), sockets.PropertyService(), sockets.PropertyServiceForSystem()}},
+		{name: "supervisord", cores: 2, sockets: []sockets.Spec{sockets.API("supervisord")}, linked: true},
 	}
 	for _, d := range all {
 		d.program.name = d.name
@@ -73,7 +77,7 @@ func (r *reaper) start(d *daemon) {
 func (r *reaper) spawn(d *daemon) error {
 	attr := syscall.ProcAttr{
 		Dir:   "/",
-		Env:   []string{"PATH=" + layout.Path},
+		Env:   []string{"PATH=" + layout.Path, "GOMAXPROCS=" + strconv.Itoa(min(d.cores, runtime.NumCPU()))},
 		Files: []uintptr{0, 1, 2},
 		// In a session of its own, a ^C on a container's terminal reaches PID 1 alone.
 		Sys: &syscall.SysProcAttr{Setsid: true},

@@ -15,6 +15,7 @@ import (
 	"github.com/initkit/initkit/internal/grpcserve"
 	"github.com/initkit/initkit/internal/initlink"
 	"github.com/initkit/initkit/internal/layout"
+	"github.com/initkit/initkit/internal/lean"
 	"github.com/initkit/initkit/internal/sockets"
 	"github.com/initkit/initkit/supervisord/internal/api"
 	"github.com/initkit/initkit/supervisord/internal/core"
@@ -45,6 +46,7 @@ func run(log *console.Log) error {
 	// No service gets what was left open by whatever started this. Old kernels lack the call.
 	_ = unix.CloseRange(3, math.MaxInt32, unix.CLOSE_RANGE_CLOEXEC)
 	go spawn.GrowTable()
+	lean.Start()
 	if err := os.Chdir("/"); err != nil {
 		return err
 	}

@@ -4,7 +4,6 @@ import (
 	"encoding/binary"
 	"os"
 	"path/filepath"
-	"runtime/debug"
 	"strconv"
 	"strings"
 
@@ -124,6 +123,5 @@ func (c *Capture) commit() {
 		c.saveAll(&all)
 		_ = c.journal.Replace(&all) // The longer file serves as well.
 		c.backlog.peak = 0
-		go debug.FreeOSMemory()
 	}
 }

@@ -134,7 +134,9 @@ func (l *Loop) turn() (busy bool) {
 	}
 	l.collectLaunches()
 	l.machine.Tick(proc.Now())
-	busy = l.collectChild()
+	if busy = l.collectChild(); busy {
+		l.machine.Tick(proc.Now()) // Its replacement may be due at once.
+	}
 	steps := 0
 	for steps < turnSize && l.machine.Step() {
 		steps++
