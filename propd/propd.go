@@ -10,6 +10,7 @@ import (
 
 	"github.com/initkit/initkit/internal/console"
 	"github.com/initkit/initkit/internal/daemon"
+	"github.com/initkit/initkit/internal/devicefs"
 	"github.com/initkit/initkit/internal/gate"
 	"github.com/initkit/initkit/internal/grpcserve"
 	"github.com/initkit/initkit/internal/layout"
@@ -31,7 +32,7 @@ func Main(args []string) int {
 	debug.SetGCPercent(50) // The heap is small, so collecting it often costs little.
 	return daemon.WithoutArguments("propd", usage, args, func(ctx context.Context, log *console.Log) error {
 		log.Share(console.Shared)
-		return run(ctx, sources.Device{Root: "/", Report: func(err error) { log.Printf("%v", err) }})
+		return run(ctx, sources.Device{FS: devicefs.Host, Root: "/", Report: func(err error) { log.Printf("%v", err) }})
 	})
 }
 

@@ -11,7 +11,7 @@ import (
 	"slices"
 	"syscall"
 
-	"github.com/initkit/initkit/internal/textfile"
+	"github.com/initkit/initkit/internal/devicefs"
 )
 
 const (
@@ -31,17 +31,25 @@ type Store struct {
 	Problems []error
 
 	path    string
+	isCopy  bool
 	damaged []byte   // The file, until a copy is set aside.
 	legacy  []string // Files of the old format, until they are converted.
 }
 
 // Read reads the store at path, or the old format beside it if there is no such
 // file. It changes nothing. A directory that does not exist is an empty store.
-func Read(path string) (*Store, error) {
-	s := &Store{path: path}
-	data, err := textfile.ReadTrusted(path, MaxSize)
+func Read(path string) (*Store, error) { return readInto(&Store{path: path}, devicefs.Host) }
+
+// Copy is [Read] for a store that [Store.Write] then changes in memory alone.
+func Copy(root devicefs.Root, path string) (*Store, error) {
+	return readInto(&Store{path: path, isCopy: true}, root)
+}
+
+func readInto(s *Store, root devicefs.Root) (*Store, error) {
+	path := s.path
+	data, err := root.Trusted(path, MaxSize)
 	if errors.Is(err, fs.ErrNotExist) {
-		return s, s.readLegacy()
+		return s, s.readLegacy(root)
 	}
 	if err != nil {
 		return nil, err
@@ -69,6 +77,10 @@ func (s *Store) asidePath() string {
 // disk. A crash leaves either the old contents or the new. A damaged file is
 // first set aside, and files of the old format are then removed.
 func (s *Store) Write(records Records) error {
+	if s.isCopy {
+		s.Records, s.Problems, s.damaged = records, nil, nil
+		return nil
+	}
 	dir := filepath.Dir(s.path)
 	if slices.Equal(records, s.Records) && s.damaged == nil && s.legacy == nil {
 		if len(records) == 0 {

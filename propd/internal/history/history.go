@@ -42,6 +42,17 @@ type request struct {
 	id  string
 }
 
+// InMemory returns an empty history that is not saved.
+func InMemory() *History {
+	return &History{
+		unanswered: map[prop.Sequence]*prop.Change{},
+		requests:   map[request]*prop.Change{},
+		answers:    map[prop.Sequence]*prop.Refusal{},
+		current:    map[string]*prop.Change{},
+		spent:      map[ids.UID]int{},
+	}
+}
+
 // Open reads the state at path, which is empty if there is no such file. The
 // values in [History.Current] are empty until [History.Adopt].
 func Open(path string, report func(error)) (*History, error) {
@@ -49,15 +60,8 @@ func Open(path string, report func(error)) (*History, error) {
 	if err != nil {
 		return nil, err
 	}
-	h := &History{
-		journal:    j,
-		report:     report,
-		unanswered: map[prop.Sequence]*prop.Change{},
-		requests:   map[request]*prop.Change{},
-		answers:    map[prop.Sequence]*prop.Refusal{},
-		current:    map[string]*prop.Change{},
-		spent:      map[ids.UID]int{},
-	}
+	h := InMemory()
+	h.journal, h.report = j, report
 	for key, value := range records {
 		if !h.restore(key, value) {
 			_ = j.Close()
@@ -75,10 +79,13 @@ func Open(path string, report func(error)) (*History, error) {
 
 // commit comes after the change in memory, which stands even if /dev is full.
 func (h *History) commit() {
+	defer h.batch.Reset()
+	if h.journal == nil {
+		return
+	}
 	if err := h.journal.Keep(&h.batch, h.putAll); err != nil {
 		h.report(err)
 	}
-	h.batch.Reset()
 }
 
 // Seed records a property that is loaded at first start, which is no change.

@@ -26,6 +26,7 @@ const (
 	PropFile  Source = 3
 	LocalFile Source = 4 // /data/local.prop
 	Stored    Source = 5 // The persistent store.
+	Pretended Source = 6 // What stands for a process in a rehearsal; never saved.
 )
 
 // Origin says where a value came from.

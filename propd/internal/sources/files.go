@@ -5,7 +5,6 @@ package sources
 import (
 	"errors"
 	"io/fs"
-	"os"
 	"path/filepath"
 	"slices"
 
@@ -16,14 +15,16 @@ import (
 	"github.com/initkit/initkit/internal/propcontexts"
 	"github.com/initkit/initkit/internal/propfile"
 	"github.com/initkit/initkit/internal/propperms"
-	"github.com/initkit/initkit/internal/textfile"
 	"github.com/initkit/initkit/propd/internal/prop"
 )
 
 // Device is a tree of files.
 type Device struct {
-	// Root is the directory that stands for /.
+	// FS is for reading. Root is the directory that stands for /, for writing.
+	FS   devicefs.Root
 	Root string
+	// Cmdline, unless it is empty, stands for the kernel's.
+	Cmdline string
 	// Report is told of each line or file that is skipped.
 	Report func(error)
 }
@@ -31,16 +32,11 @@ type Device struct {
 // Path returns where a path on the device is.
 func (d Device) Path(path string) string { return filepath.Join(d.Root, path) }
 
-func (d Device) exists(path string) bool {
-	_, err := os.Lstat(d.Path(path))
-	return err == nil
-}
-
 var partitions = []string{"system", "system_ext", "vendor", "product", "odm"}
 
 // parse gives add the text of a file, if it exists, and reports what fails.
 func (d Device) parse(path string, add func(path, text string) []error) {
-	text, err := textfile.Read(d.Path(path))
+	text, err := d.FS.Text(path)
 	if err != nil {
 		d.reportUnlessAbsent(err)
 		return
@@ -65,7 +61,7 @@ func (d Device) Contexts() *propcontexts.Table {
 			name = "plat_property_contexts"
 		}
 		path := "/" + partition + "/etc/selinux/" + name
-		if !d.exists(path) {
+		if !d.FS.Exists(path) {
 			path = "/" + name
 		}
 		d.parse(path, table.Add)
@@ -79,7 +75,7 @@ func (d Device) Permissions() *propperms.Table {
 	table := propperms.Classic()
 	for _, partition := range partitions {
 		d.parse("/"+partition+"/etc/property_permissions", func(path, text string) []error {
-			return table.Add(path, text, ids.Load(devicefs.Dir(d.Root)))
+			return table.Add(path, text, ids.Load(d.FS))
 		})
 	}
 	return table
@@ -108,17 +104,17 @@ var propFiles = [][]string{
 func (d Device) Files(lookup expand.Lookup) []prop.Change {
 	var paths []string
 	for _, row := range propFiles {
-		if d.exists(row[0]) {
+		if d.FS.Exists(row[0]) {
 			paths = append(paths, row[0])
 		} else {
 			paths = append(paths, row[1:]...)
 		}
 	}
 	// In Android's own images /default.prop is a link to a prop.default, and no fault.
-	if target, _ := os.Readlink(d.Path("/default.prop")); filepath.Base(target) == "prop.default" {
+	if target, _ := d.FS.ReadLink("/default.prop"); filepath.Base(target) == "prop.default" {
 		paths = paths[1:]
 	}
-	if d.exists("/force_debuggable") {
+	if d.FS.Exists("/force_debuggable") {
 		paths = append(paths, "/adb_debug.prop", "/debug_ramdisk/adb_debug.prop")
 	}
 	return d.assignments(append([]string{layout.ProfileProperties}, paths...), prop.PropFile, lookup)
@@ -135,7 +131,7 @@ func (d Device) Local(lookup expand.Lookup) []prop.Change {
 
 func (d Device) assignments(paths []string, source prop.Source, lookup expand.Lookup) []prop.Change {
 	loader := propfile.Loader{
-		Read:   func(path string) (string, error) { return textfile.Read(d.Path(path)) },
+		Read:   d.FS.Text,
 		Lookup: lookup,
 		Report: d.Report,
 	}

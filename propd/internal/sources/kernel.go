@@ -2,7 +2,6 @@ package sources
 
 import (
 	"cmp"
-	"os"
 	"path/filepath"
 	"slices"
 	"strconv"
@@ -33,7 +32,7 @@ func fromKernel(name, value, path string, line int) prop.Change {
 // Kernel returns what the device tree, the command line, bootconfig and cpuinfo
 // say, and the properties that follow from it.
 func (d Device) Kernel() Changes {
-	arguments := slices.Concat(parseCmdline(d.kernelFile("/proc/cmdline")), parseBootconfig(d.kernelFile("/proc/bootconfig")))
+	arguments := slices.Concat(parseCmdline(cmp.Or(d.Cmdline, d.kernelFile("/proc/cmdline"))), parseBootconfig(d.kernelFile("/proc/bootconfig")))
 	all := d.deviceTree(cmp.Or(arguments.Get("ro.boot.android_dt_dir"), "/proc/device-tree/firmware/android"))
 	all = append(all, arguments...)
 
@@ -63,7 +62,7 @@ func (d Device) Kernel() Changes {
 }
 
 func (d Device) kernelFile(path string) string {
-	data, err := os.ReadFile(d.Path(path))
+	data, err := d.FS.Bytes(path)
 	d.reportUnlessAbsent(err)
 	return string(data)
 }
@@ -73,7 +72,7 @@ func (d Device) deviceTree(dir string) Changes {
 	if read("compatible") != "android,firmware" {
 		return nil
 	}
-	entries, err := os.ReadDir(d.Path(dir))
+	entries, err := d.FS.ReadDir(dir)
 	d.reportUnlessAbsent(err)
 	var all Changes
 	for _, entry := range entries {

@@ -11,6 +11,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/initkit/initkit/internal/devicefs"
 	"github.com/initkit/initkit/internal/must"
 	"github.com/initkit/initkit/internal/propcontexts"
 	"github.com/initkit/initkit/propd/internal/area"
@@ -40,7 +41,7 @@ func nth(n int) prop.Request {
 
 func setForEver(root string, next int) {
 	fmt.Println("starting")
-	s := must.Get(Open(sources.Device{Root: root, Report: func(err error) { panic(err) }}))
+	s := must.Get(Open(sources.Device{FS: devicefs.Dir(root), Root: root, Report: func(err error) { panic(err) }}))
 	if s.Get(persistentReady) == nil {
 		if _, refusal := s.LoadPersistent(); refusal != nil {
 			panic(refusal.Message)

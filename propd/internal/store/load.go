@@ -61,7 +61,7 @@ func isDefault(c *prop.Change) bool {
 func (s *Store) loadFiles(files []prop.Change, set setter) {
 	s.load(files, set, func(old *prop.Change, c prop.Change) bool { return isDefault(old) && old.Value != c.Value })
 	// A property that is set and empty gets no derived value.
-	s.load(slices.DeleteFunc(sources.Derive(s.dir.Get), func(c prop.Change) bool { return s.Get(c.Name) != nil }), set, never)
+	s.load(slices.DeleteFunc(sources.Derive(s.Value), func(c prop.Change) bool { return s.Get(c.Name) != nil }), set, never)
 }
 
 // LoadFiles reads the .prop and permission files again, for partitions that
@@ -74,7 +74,7 @@ func (s *Store) LoadFiles() prop.Sequence {
 	s.mu.Lock()
 	s.permissions = permissions
 	s.mu.Unlock()
-	s.loadFiles(s.device.Files(s.dir.Get), s.commit)
+	s.loadFiles(s.device.Files(s.Value), s.commit)
 	return s.Status().Newest
 }
 
@@ -94,7 +94,7 @@ func (s *Store) LoadPersistent() (prop.Sequence, *prop.Refusal) {
 	for _, p := range slices.Concat(forThisBoot, records) {
 		candidates = append(candidates, prop.Change{Name: p.Name, Value: p.Value, Origin: prop.Origin{Source: prop.Stored, Text: storePath}})
 	}
-	s.load(append(candidates, s.device.Local(s.dir.Get)...), s.commit, func(old *prop.Change, c prop.Change) bool {
+	s.load(append(candidates, s.device.Local(s.Value)...), s.commit, func(old *prop.Change, c prop.Change) bool {
 		if old.Value == c.Value {
 			// The first load fires the trigger even so, as in Android.
 			return !again && old.Origin != c.Origin

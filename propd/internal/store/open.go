@@ -15,6 +15,8 @@ import (
 	"github.com/initkit/initkit/internal/journal"
 	"github.com/initkit/initkit/internal/layout"
 	"github.com/initkit/initkit/internal/proc"
+	"github.com/initkit/initkit/internal/propcontexts"
+	"github.com/initkit/initkit/internal/propstore"
 	"github.com/initkit/initkit/propd/internal/area"
 	"github.com/initkit/initkit/propd/internal/history"
 	"github.com/initkit/initkit/propd/internal/prop"
@@ -24,16 +26,25 @@ import (
 
 const statePath = layout.StateDir + "/propd/state"
 
-// Open takes over the properties of a device, and first creates them if no
-// earlier propd has.
-func Open(device sources.Device) (*Store, error) {
-	s := &Store{
+func newStore(device sources.Device) *Store {
+	return &Store{
 		device:      device,
 		disk:        make(chan struct{}, 1),
 		permissions: device.Permissions(),
 		controls:    map[prop.Sequence]*control{},
 		pacers:      map[ids.UID]*gate.Pacer{},
 		inherited:   map[ids.UID]int{},
+	}
+}
+
+// Open takes over the properties of a device, and first creates them if no
+// earlier propd has.
+func Open(device sources.Device) (*Store, error) {
+	s := newStore(device)
+	s.readDisk = func() (*propstore.Store, error) { return propstore.Read(device.Path(storePath)) }
+	s.TypeOf = func(name string) propcontexts.Type {
+		info, _ := s.dir.Describe(name)
+		return propcontexts.Type(info.Type)
 	}
 	stateDir := filepath.Dir(device.Path(statePath))
 	if err := errors.Join(os.MkdirAll(filepath.Dir(stateDir), 0o755), os.MkdirAll(stateDir, 0o700)); err != nil {
@@ -71,7 +82,15 @@ func (s *Store) create() error {
 	if s.dir, err = area.Stage(path, contexts, size); err != nil {
 		return fmt.Errorf("create the property area: %w", err)
 	}
+	s.loadAtBoot(kernel, files)
+	if err := errors.Join(s.dir.Close(), area.Publish(path)); err != nil {
+		return err
+	}
+	s.dir, err = area.Open(path)
+	return err
+}
 
+func (s *Store) loadAtBoot(kernel, files sources.Changes) {
 	// Without this, Android's C library would speak protocol 1.
 	version := prop.Change{Name: "ro.property_service.version", Value: "2", Origin: prop.DerivedFrom("the protocol of the set socket")}
 	for _, c := range append(sources.Changes{version}, kernel...) {
@@ -81,12 +100,6 @@ func (s *Store) create() error {
 	if s.Get("ro.carrier") == nil {
 		s.load([]prop.Change{{Name: "ro.carrier", Value: "unknown", Origin: prop.DerivedFrom("the default")}}, s.seed, never)
 	}
-
-	if err := errors.Join(s.dir.Close(), area.Publish(path)); err != nil {
-		return err
-	}
-	s.dir, err = area.Open(path)
-	return err
 }
 
 func (s *Store) seed(c prop.Change) (prop.Sequence, *prop.Refusal) {
@@ -95,7 +108,7 @@ func (s *Store) seed(c prop.Change) (prop.Sequence, *prop.Refusal) {
 		return 0, refusal
 	}
 	s.history.Seed(c)
-	s.dir.Write(slot, c.Value)
+	s.write(slot, c.Value)
 	return 0, nil
 }
 

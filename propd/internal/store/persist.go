@@ -111,7 +111,7 @@ func (s *Store) updated(records propstore.Records, changes []sysprop.Property) p
 // readStore returns the persistent store and the records that it should have. If
 // it was damaged, emptied or removed after it was loaded, memory makes up for that.
 func (s *Store) readStore() (*propstore.Store, propstore.Records, error) {
-	file, err := propstore.Read(s.device.Path(storePath))
+	file, err := s.readDisk()
 	if err != nil {
 		return nil, nil, err
 	}

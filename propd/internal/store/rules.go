@@ -8,7 +8,6 @@ import (
 
 	"google.golang.org/grpc/codes"
 
-	"github.com/initkit/initkit/internal/propcontexts"
 	"github.com/initkit/initkit/propd/internal/prop"
 	"github.com/initkit/initkit/proto/sysprop"
 )
@@ -49,8 +48,7 @@ func (s *Store) check(c prop.Change) *prop.Refusal {
 	if refusal := validate(c.Name, c.Value); refusal != nil {
 		return refusal
 	}
-	info, _ := s.dir.Describe(c.Name)
-	if err := propcontexts.Type(info.Type).Check(c.Value); err != nil {
+	if err := s.TypeOf(c.Name).Check(c.Value); err != nil {
 		return prop.Refuse(codes.InvalidArgument, sysprop.CodeInvalidValue, "%s cannot be %.100q: %v", c.Name, c.Value, err)
 	}
 	// Refuse now what the next boot would have to drop.

@@ -55,12 +55,18 @@ func (s *Store) set(ctx context.Context, r prop.Request) (prop.Sequence, *prop.R
 		return 0, refusal
 	case prop.IsControl(r.Name):
 		return s.control(ctx, r.Change())
-	case propstore.Keeps(r.Name):
-		return s.persist(r.Change())
+	}
+	return s.keep(r.Change())
+}
+
+// keep makes an admitted change, first on the disk if it is persistent.
+func (s *Store) keep(c prop.Change) (prop.Sequence, *prop.Refusal) {
+	if propstore.Keeps(c.Name) {
+		return s.persist(c)
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return s.apply(r.Change())
+	return s.apply(c)
 }
 
 // apply makes an admitted change, unless it has been made before.

@@ -14,7 +14,9 @@ import (
 
 	"github.com/initkit/initkit/internal/gate"
 	"github.com/initkit/initkit/internal/ids"
+	"github.com/initkit/initkit/internal/propcontexts"
 	"github.com/initkit/initkit/internal/propperms"
+	"github.com/initkit/initkit/internal/propstore"
 	"github.com/initkit/initkit/internal/pulse"
 	"github.com/initkit/initkit/propd/internal/area"
 	"github.com/initkit/initkit/propd/internal/history"
@@ -28,10 +30,13 @@ type Store struct {
 	device sources.Device
 	// disk is full while someone reads or writes the persistent store. Take it
 	// before mu, which is never held while the disk is waited for.
-	disk chan struct{}
+	disk     chan struct{}
+	readDisk func() (*propstore.Store, error)
+	// TypeOf gives a property's type.
+	TypeOf func(name string) propcontexts.Type
 
 	mu          pulse.Mutex
-	dir         *area.Dir
+	dir         *area.Dir // Nil in a rehearsal.
 	history     *history.History
 	permissions *propperms.Table
 	changed     chan struct{} // Closed at the next change; nil while nobody waits.
@@ -44,6 +49,9 @@ type Store struct {
 // reserve finds a change's place in the area, and makes sure that it fits. It
 // returns what the change takes from its user's share.
 func (s *Store) reserve(c prop.Change) (slot area.Slot, cost int, refusal *prop.Refusal) {
+	if s.dir == nil {
+		return slot, 0, nil
+	}
 	a, err := s.dir.Area(c.Name)
 	if err != nil {
 		return slot, 0, cannotStore(c.Name, err)
@@ -66,6 +74,12 @@ func (s *Store) reserve(c prop.Change) (slot area.Slot, cost int, refusal *prop.
 	return slot, cost, nil
 }
 
+func (s *Store) write(slot area.Slot, value string) {
+	if s.dir != nil {
+		s.dir.Write(slot, value)
+	}
+}
+
 // commit makes a change that has been checked.
 func (s *Store) commit(c prop.Change) (prop.Sequence, *prop.Refusal) {
 	var slot area.Slot
@@ -82,7 +96,7 @@ func (s *Store) commit(c prop.Change) (prop.Sequence, *prop.Refusal) {
 	}
 	numbered := s.history.Append(c, cost)
 	if !prop.IsControl(c.Name) {
-		s.dir.Write(slot, c.Value)
+		s.write(slot, c.Value)
 	}
 	if s.changed != nil {
 		close(s.changed)
@@ -109,6 +123,14 @@ func (s *Store) Get(name string) *prop.Change {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	return s.history.Current()[name]
+}
+
+// Value returns a property's value, which is empty if it is not set.
+func (s *Store) Value(name string) string {
+	if c := s.Get(name); c != nil {
+		return c.Value
+	}
+	return ""
 }
 
 // Snapshot returns the properties that begin with prefix, sorted by name, as

@@ -8,6 +8,7 @@ import (
 	"sync"
 	"testing"
 
+	"github.com/initkit/initkit/internal/devicefs"
 	"github.com/initkit/initkit/propd/internal/sources"
 )
 
@@ -28,6 +29,7 @@ func New(tb testing.TB, files Files) *Device {
 	tb.Helper()
 	d := &Device{tb: tb}
 	d.Root = tb.TempDir()
+	d.FS = devicefs.Dir(d.Root)
 	d.Report = func(err error) {
 		d.mu.Lock()
 		defer d.mu.Unlock()
