@@ -30,6 +30,16 @@ func Rehearse(root devicefs.Root, cmdline string, report func(error)) *Rehearsal
 // Get returns a property's value, which is empty if it is not set.
 func (r *Rehearsal) Get(name string) string { return r.store.Value(name) }
 
+// All returns the properties that are set.
+func (r *Rehearsal) All() map[string]string {
+	all := map[string]string{}
+	list, _ := r.store.Snapshot("")
+	for _, c := range list {
+		all[c.Name] = c.Value
+	}
+	return all
+}
+
 // TypeOf returns the type that property_contexts gives a property.
 func (r *Rehearsal) TypeOf(name string) propcontexts.Type { return r.store.TypeOf(name) }
 

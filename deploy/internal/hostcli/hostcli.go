@@ -21,6 +21,7 @@ func commands() []*cobra.Command {
 	return []*cobra.Command{
 		runCommand(),
 		imageCommand(),
+		simulateCommand(),
 	}
 }
 
@@ -31,18 +32,24 @@ type deviceFlags struct {
 	modules                 compose.Modules
 }
 
-func (d *deviceFlags) register(cmd *cobra.Command) {
+// registerParts adds the flags that choose the device's files.
+func (d *deviceFlags) registerParts(cmd *cobra.Command) {
 	flags := cmd.Flags()
 	flags.StringVar(&d.profile, "profile", profile.Default, "start from this `PROFILE`: minimal, container, device, or a file")
 	flags.StringSliceVar(&d.with, "with", nil, "add these `DAEMONS`: ueventd, watchdogd, healthd, lmkd, logd")
 	flags.StringSliceVar(&d.without, "without", nil, "leave these `DAEMONS` out")
 	flags.StringArrayVar(&d.overlays, "overlay", nil, "copy `DIR` over the device's root; may be repeated")
-	flags.StringVar(&d.arch, "arch", string(rootfs.Native), "the device's `ARCH`: amd64, arm64, arm or riscv64")
-	flags.StringVar(&d.modules.Dir, "modules", "", "take kernel modules from `DIR`, such as /lib/modules/RELEASE")
-	flags.StringSliceVar(&d.modules.Names, "module", nil, "the `NAMES` of the modules to take, with what they need")
 	cli.Choices(cmd, "profile", "minimal", "container", "device")
 	cli.Choices(cmd, "with", profile.Optional()...)
 	cli.Choices(cmd, "without", profile.Optional()...)
+}
+
+func (d *deviceFlags) register(cmd *cobra.Command) {
+	d.registerParts(cmd)
+	flags := cmd.Flags()
+	flags.StringVar(&d.arch, "arch", string(rootfs.Native), "the device's `ARCH`: amd64, arm64, arm or riscv64")
+	flags.StringVar(&d.modules.Dir, "modules", "", "take kernel modules from `DIR`, such as /lib/modules/RELEASE")
+	flags.StringSliceVar(&d.modules.Names, "module", nil, "the `NAMES` of the modules to take, with what they need")
 	cli.Choices(cmd, "arch", rootfs.AMD64, rootfs.ARM64, rootfs.ARM, rootfs.RISCV64)
 }
 

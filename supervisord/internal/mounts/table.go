@@ -1,6 +1,7 @@
 package mounts
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"os"
@@ -49,6 +50,27 @@ func (j *Job) fail(e fstab.Entry, err error) {
 
 // MountAll mounts a stage's entries in order. Neighbours with one mount point are alternatives.
 func (j *Job) MountAll(entries []fstab.Entry, stage rc.MountStage) {
+	eachMountPoint(entries, stage, j.mountOneOf)
+}
+
+// RehearseAll is [Job.MountAll] for a machine where each source that may be used is there and sound. It mounts nothing.
+func (j *Job) RehearseAll(entries []fstab.Entry, stage rc.MountStage) {
+	obstacle := func(e fstab.Entry) error {
+		_, err := e.Device(j.Property)
+		return cmp.Or(e.Refusal(j.Property), err)
+	}
+	eachMountPoint(entries, stage, func(alternatives []fstab.Entry) {
+		if i := slices.IndexFunc(alternatives, func(e fstab.Entry) bool { return obstacle(e) == nil }); i >= 0 {
+			j.Mounted = append(j.Mounted, alternatives[i])
+			return
+		}
+		for _, e := range alternatives {
+			j.fail(e, obstacle(e))
+		}
+	})
+}
+
+func eachMountPoint(entries []fstab.Entry, stage rc.MountStage, mount func(alternatives []fstab.Entry)) {
 	entries = slices.DeleteFunc(slices.Clone(entries), func(e fstab.Entry) bool {
 		return !e.Mountable() || stage == rc.EarlyMounts && e.Late || stage == rc.LateMounts && !e.Late
 	})
@@ -57,7 +79,7 @@ func (j *Job) MountAll(entries []fstab.Entry, stage rc.MountStage) {
 		for n < len(entries) && entries[n].Target == entries[0].Target {
 			n++
 		}
-		j.mountOneOf(entries[:n])
+		mount(entries[:n])
 		entries = entries[n:]
 	}
 }

@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/initkit/initkit/internal/devicefs"
 	"github.com/initkit/initkit/internal/fstab"
@@ -59,29 +60,34 @@ func (j *job) mount(op rc.Mount) error {
 }
 
 func (j *job) mountAll(op rc.MountAll) error {
-	began, found := proc.Now(), false
+	began := proc.Now()
+	var done *mounts.Job
 	err := j.withTable(op.Fstab, func(m *mounts.Job, entries []fstab.Entry) {
-		found = true
 		m.MountAll(entries, op.Stage)
-		for _, e := range m.Mounted {
-			if e.Target == "/data" {
-				j.publish("ro.fstype.data", e.Type)
-			}
-		}
+		done = m
 	})
-	if !found {
-		return err
+	if done != nil {
+		j.followMounts(op, done, proc.Now()-began)
 	}
-	j.publish("ro.boottime.init.mount_all."+string(op.Stage), strconv.FormatInt((proc.Now()-began).Milliseconds(), 10))
+	return err
+}
+
+// followMounts asks for what comes after a mount_all that has found its fstab.
+func (j *job) followMounts(op rc.MountAll, m *mounts.Job, took time.Duration) {
+	for _, e := range m.Mounted {
+		if e.Target == "/data" {
+			j.publish("ro.fstype.data", e.Type)
+		}
+	}
+	j.publish("ro.boottime.init.mount_all."+string(op.Stage), strconv.FormatInt(took.Milliseconds(), 10))
 	j.Import = op.Stage != rc.LateMounts || op.Imports != nil
 	for _, name := range op.Imports {
 		j.Imports = append(j.Imports, rc.Import{Position: j.effect.Run.Position, Path: path.Join(j.effect.Scope.Root, j.absolute(name))})
 	}
-	if err == nil && op.Stage != rc.EarlyMounts {
+	if m.Failures == nil && op.Stage != rc.EarlyMounts {
 		j.publish("ro.crypto.state", "unsupported")
 		j.Event = "nonencrypted"
 	}
-	return err
 }
 
 func (j *job) publish(name, value string) {
@@ -111,11 +117,8 @@ func (j *job) withTable(which rc.Fstab, work func(*mounts.Job, []fstab.Entry)) (
 	} else {
 		table, err = fstab.Read(devicefs.Host, j.absolute(which.Path))
 	}
-	if which.IfPresent && errors.Is(err, fs.ErrNotExist) {
-		return nil
-	}
 	if err != nil {
-		return errors.New(err.Error()) // Unlike other missing files, this one is an error.
+		return withoutTable(which, err)
 	}
 	lock, err := j.lockDisks()
 	if err != nil {
@@ -123,6 +126,18 @@ func (j *job) withTable(which rc.Fstab, work func(*mounts.Job, []fstab.Entry)) (
 	}
 	defer unlockDisks(lock)
 	m := mounts.Job{Property: j.Property, Run: func(argv ...string) (proc.Exit, error) { return j.runTool(lock, argv) }}
+	return j.workOn(table, &m, work)
+}
+
+// withoutTable returns the outcome of a command whose fstab cannot be read.
+func withoutTable(which rc.Fstab, err error) error {
+	if which.IfPresent && errors.Is(err, fs.ErrNotExist) {
+		return nil
+	}
+	return errors.New(err.Error()) // Unlike other missing files, this one is an error.
+}
+
+func (j *job) workOn(table fstab.Table, m *mounts.Job, work func(*mounts.Job, []fstab.Entry)) error {
 	for _, problem := range table.Problems {
 		if problem.LeftOut {
 			m.Failures = append(m.Failures, problem.String())
@@ -130,7 +145,7 @@ func (j *job) withTable(which rc.Fstab, work func(*mounts.Job, []fstab.Entry)) (
 			m.Warnings = append(m.Warnings, problem.String())
 		}
 	}
-	work(&m, table.Entries)
+	work(m, table.Entries)
 	if j.Warnings = summary(m.Warnings); m.Failures != nil {
 		return errors.New(strings.Join(summary(m.Failures), "; "))
 	}
