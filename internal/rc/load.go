@@ -40,6 +40,12 @@ type Config struct {
 func (c *Config) Add(source Source, env Environment) []Import {
 	file := Parse(source.Path, source.Text, env)
 	c.Sources = append(c.Sources, source)
+	c.Merge(file)
+	return file.Imports
+}
+
+// Merge takes in the sections and the diagnostics of a parsed file.
+func (c *Config) Merge(file File) {
 	c.Actions = append(c.Actions, file.Actions...)
 	c.Diagnostics = append(c.Diagnostics, file.Diagnostics...)
 	if c.byName == nil {
@@ -65,7 +71,6 @@ func (c *Config) Add(source Source, env Environment) []Import {
 		c.byName[s.Name] = s
 		c.Services = append(c.Services, s)
 	}
-	return file.Imports
 }
 
 // Classic reports whether the files expect init itself to fire the boot events,

@@ -22,3 +22,10 @@ func OriginOf(keyword Keyword) Origin {
 	}
 	return options[keyword].origin
 }
+
+// Knows reports whether a word is a command or an option.
+func Knows(keyword Keyword) bool {
+	_, isCommand := commands[keyword]
+	_, isOption := options[keyword]
+	return isCommand || isOption
+}

@@ -8,7 +8,7 @@ type group struct {
 	commands []*cobra.Command
 }
 
-// groups returns the commands of a device, and those that only a build machine adds.
+// groups returns all commands, of which those in host differ between a device and a build machine.
 func groups(host []*cobra.Command) []group {
 	return []group{
 		{"Build and try a device:", append(host,

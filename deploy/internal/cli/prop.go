@@ -2,7 +2,6 @@ package cli
 
 import (
 	"bufio"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -69,10 +68,7 @@ func printProperties(w io.Writer, list []sysprop.Property, prefix string, asJSON
 		}
 	}
 	if asJSON {
-		encoder := json.NewEncoder(out)
-		encoder.SetIndent("", "  ")
-		encoder.SetEscapeHTML(false)
-		if err := encoder.Encode(values); err != nil {
+		if err := WriteJSON(out, values); err != nil {
 			return err
 		}
 	}

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -25,9 +26,9 @@ func (e exitError) Error() string { return fmt.Sprintf("exit status %d", e.statu
 const usageStatus = 2
 
 // Device runs the command as it is on a device, without what only a build machine needs.
-func Device(args []string) int { return Execute(args) }
+func Device(args []string) int { return Execute(args, CheckCommand(thisDevice)) }
 
-// Root returns the command, with more subcommands than a device has.
+// Root returns the command, with the subcommands in which a device and a build machine differ.
 func Root(more ...*cobra.Command) *cobra.Command {
 	cobra.EnableCommandSorting = false // The groups list what comes first, first.
 	root := &cobra.Command{
@@ -40,7 +41,7 @@ func Root(more ...*cobra.Command) *cobra.Command {
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
-	if len(more) > 0 {
+	if slices.ContainsFunc(more, func(cmd *cobra.Command) bool { return cmd.Name() == "run" }) {
 		root.Example = "  initkit run --overlay mydevice\n  initkit run --overlay mydevice -- initkit status\n" +
 			"  initkit image --overlay mydevice --format oci -o mydevice.tar"
 	}

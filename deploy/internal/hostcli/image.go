@@ -19,16 +19,17 @@ var formats = []image.Format{image.Dir, image.Tar, image.CPIO, image.OCI}
 
 func imageCommand() *cobra.Command {
 	var (
-		device         deviceFlags
-		spec           compose.Spec
-		separate       bool
-		format, output string
+		device            deviceFlags
+		spec              compose.Spec
+		separate, noCheck bool
+		format, output    string
 	)
 	cmd := &cobra.Command{
 		Use:   "image [flags] --format dir|tar|cpio|oci -o PATH",
 		Short: "Write a device's root file system",
 		Long: `Write a device's root file system: as a folder, a tar file, an initramfs or an
 OCI image. The same input gives the same bytes, and root is not needed.
+Its files are checked first, as by "initkit check", and an error stops it.
 
 A PATH that ends in .gz is compressed, and - is standard output. An OCI image is
 a folder, unless PATH ends in .tar or .gz. Files are dated SOURCE_DATE_EPOCH, or 1970.`,
@@ -55,12 +56,18 @@ a folder, unless PATH ends in .tar or .gz. Files are dated SOURCE_DATE_EPOCH, or
 			if i.Root, err = compose.Device(spec); err != nil {
 				return err
 			}
+			if !noCheck {
+				if err := checkImage(i.Root, spec); err != nil {
+					return err
+				}
+			}
 			return i.Write(image.Format(format), output)
 		},
 	}
 	flags := cmd.Flags()
 	device.register(cmd)
 	flags.BoolVar(&separate, "separate", false, "give each daemon a binary of its own, which takes more memory")
+	flags.BoolVar(&noCheck, "no-check", false, "write it without running \"initkit check\", which stops it on an error")
 	flags.StringVar(&format, "format", "", "the `FORMAT`: dir, tar, cpio or oci")
 	cli.Choices(cmd, "format", formats...)
 	flags.StringVarP(&output, "output", "o", "", "write it to `PATH`")
