@@ -90,7 +90,7 @@ func TestSimulate(t *testing.T) {
 		"a wait without end": {
 			rc: "on init\n wait_for_prop a \"b c\"\n trigger later\non boot\n rm /x\non later\n rm /y", fails: true,
 			want: `=> the action queue waits forever at /init.rc:2: wait_for_prop a "b c": a is not set
-				to go on, add --set 'a=b c'
+				to go on, add --set 'a=b c' (or --skip-waits)
 				/init.rc:4: on boot: it is behind the wait at /init.rc:2
 				/init.rc:6: on later: the trigger at /init.rc:3 never ran`,
 		},

@@ -171,7 +171,11 @@ func (v *view) end(end simulation.End) {
 		v.line(1, plain, "repeats: %s", placed(e, e.Text))
 	}
 	if verb, argument, found := strings.Cut(end.Release, " "); found {
-		v.line(1, plain, "to go on, add --%s %s", verb, forShell(argument))
+		flags := "--" + verb + " " + forShell(argument)
+		if verb == "set" {
+			flags += " (or --skip-waits)"
+		}
+		v.line(1, plain, "to go on, add %s", flags)
 	}
 }
 
