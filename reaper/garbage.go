@@ -7,8 +7,9 @@ import (
 
 const (
 	// maxGarbage is what PID 1 lets pile up. The runtime by itself would wait for 4 MiB,
-	// and from its first collection on would wake every two minutes for another.
-	maxGarbage = 256 << 10
+	// and from its first collection on would wake every two minutes for another. That
+	// first one takes memory for good, so it is not worth making for less.
+	maxGarbage = 512 << 10
 	// lastResort is the size at which the runtime still steps in.
 	lastResort = 32 << 20
 	// choresPerCheck spaces the checks, each of which stops all threads for a moment.

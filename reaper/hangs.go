@@ -73,7 +73,11 @@ func (s *suspicion) add(a activity, timeout time.Duration) (offence string) {
 type vigil struct {
 	daemon *daemon
 	link   initlink.Link
-	timer  *time.Timer // Nil unless a look is to come.
+	// ping and timer are made once. With no garbage from them, PID 1 may never need the collector's memory.
+	ping  func() error
+	timer *time.Timer
+	// planned is set while a look is to come.
+	planned bool
 
 	// working means that a question is to be put, and asked that its answer is due.
 	working, asked bool
@@ -89,7 +93,9 @@ type beat struct {
 }
 
 func (r *reaper) watch(d *daemon, link initlink.Link) {
-	v := &vigil{daemon: d, link: link}
+	v := &vigil{daemon: d, link: link, ping: link.Prepare(initlink.Message{Kind: initlink.Ping})}
+	v.timer = time.AfterFunc(time.Hour, func() { r.looks <- v })
+	v.timer.Stop()
 	d.vigil = v
 	go func() {
 		defer link.Close()
@@ -112,8 +118,8 @@ func (r *reaper) feel(b beat) {
 		v.working, v.worked = true, true
 	case b.kind == initlink.Pong:
 		v.asked, v.answered, v.suspicion = false, true, suspicion{}
-		if v.timer != nil && v.timer.Stop() {
-			v.timer = nil
+		if v.timer.Stop() {
+			v.planned = false
 		}
 		if proc.Now()-v.daemon.started >= settleTime {
 			v.daemon.program.approve()
@@ -124,7 +130,7 @@ func (r *reaper) feel(b beat) {
 
 // plan sets the time of the next look, if one is needed.
 func (r *reaper) plan(v *vigil) {
-	if v == nil || !v.current() || v.timer != nil || r.patience == 0 {
+	if v == nil || !v.current() || v.planned || r.patience == 0 {
 		return
 	}
 	var delay time.Duration
@@ -139,11 +145,12 @@ func (r *reaper) plan(v *vigil) {
 		v.suspicion = suspicion{}
 		return
 	}
-	v.timer = time.AfterFunc(delay, func() { r.looks <- v })
+	v.planned = true
+	v.timer.Reset(delay)
 }
 
 func (r *reaper) look(v *vigil) {
-	if v.timer = nil; !v.current() {
+	if v.planned = false; !v.current() {
 		return
 	}
 	// The pid is a child's that has not been reaped, so it is safe to signal.
@@ -153,7 +160,7 @@ func (r *reaper) look(v *vigil) {
 		return
 	case v.working:
 		v.working, v.asked = false, true
-		_ = v.link.Send(initlink.Message{Kind: initlink.Ping}) // It fails only if the daemon has just died.
+		_ = v.ping() // It fails only if the daemon has just died.
 	case v.asked || isStopped(d.pid):
 		if offence := v.suspicion.add(observe(d.pid), r.patience); offence != "" {
 			r.log.Printf("%s %s; replacing it, and keeping its goroutines in %s", d.name, offence, initlink.CrashFile(d.name))

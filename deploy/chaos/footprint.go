@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"strings"
 	"syscall"
@@ -27,6 +28,11 @@ const (
 	initHolder  = "init"
 	stateHolder = layout.StateDir
 )
+
+// ageInit gives PID 1 enough orphans to make its first collection of garbage, which takes memory once.
+func ageInit() error {
+	return exec.Command("sh", "-c", "for n in $(seq 300); do (: &); done").Run()
+}
 
 // weigh measures the daemons just after a start, so that it compares like with like.
 // Whatever they leak across their deaths is in what they inherit or load.

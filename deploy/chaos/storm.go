@@ -141,6 +141,9 @@ func (s *storm) prepare() error {
 	if !s.set("chaos.begin", "1") || !s.await(services()...) || !s.fillHistories() {
 		return fmt.Errorf("the device does not work even before the storm: %v", s.report.Examples)
 	}
+	if err := ageInit(); err != nil {
+		return err
+	}
 	s.report.Before = s.weigh()
 	return nil
 }

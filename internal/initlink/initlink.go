@@ -98,7 +98,10 @@ func From(file *os.File) Link { return Link{file} }
 
 // Send writes a message. It never waits: the protocol keeps few in flight, so a
 // full socket means that the other side is stuck.
-func (l Link) Send(m Message) error {
+func (l Link) Send(m Message) error { return l.Prepare(m)() }
+
+// Prepare returns a function that sends the message each time, and allocates nothing.
+func (l Link) Prepare(m Message) (send func() error) {
 	le := binary.LittleEndian
 	packet := []byte{byte(m.Kind), 0}
 	if m.Failed {
@@ -113,10 +116,13 @@ func (l Link) Send(m Message) error {
 	packet = append(packet, m.Request[:min(len(m.Request), maxSize-fixedSize)]...)
 	raw, err := l.file.SyscallConn()
 	if err != nil {
-		return err
+		return func() error { return err }
 	}
-	controlErr := raw.Control(func(fd uintptr) { err = unix.Send(int(fd), packet, unix.MSG_DONTWAIT|unix.MSG_NOSIGNAL) })
-	return errors.Join(controlErr, err)
+	write := func(fd uintptr) { err = unix.Send(int(fd), packet, unix.MSG_DONTWAIT|unix.MSG_NOSIGNAL) }
+	return func() error {
+		controlErr := raw.Control(write)
+		return errors.Join(controlErr, err)
+	}
 }
 
 // Receive waits for a message. It fails once the other side has gone and all
