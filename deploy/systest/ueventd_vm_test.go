@@ -96,10 +96,11 @@ func TestVMDevFollowsTheKernel(t *testing.T) {
 				mount -t ext4 /dev/block/by-name/my_data /mnt
 				umount /mnt
 				echo unplug; next; next
-				kill $!
 				find /dev -name 'vda*' -o -name my_data -o -name '*-*-*-*-*'
 
+				kill -9 $(daemon ueventd); next; next
 				/system/bin/modprobe zram num_devices=3
+				next | cut -d' ' -f1,2; kill $!
 				initkit devices settle
 				churn() { echo $1 >/sys/class/zram-control/hot_remove; echo $2 >/sys/class/zram-control/hot_remove; read -r _ </sys/class/zram-control/hot_add; }
 				kill -STOP $(daemon ueventd)
@@ -153,6 +154,9 @@ func TestVMDevFollowsTheKernel(t *testing.T) {
 				unplug
 				remove block …/vda1 /dev/block/vda1 /dev/vda1
 				remove block …/vda /dev/block/vda /dev/vda
+				initkit: ueventd was restarted; the events of the time between are not shown
+				initkit: watching
+				add block
 				overflows:  …
 				compared
 				/dev/block/loop0 /dev/block/zram0 /dev/block/zram2

@@ -26,6 +26,8 @@ type devicesCall struct {
 	path   string
 	out    io.Writer
 	client *ueventv1.Client
+	// watched is set once a watch has begun.
+	watched bool
 }
 
 func devicesCommand() *cobra.Command {
@@ -152,6 +154,10 @@ func (c *devicesCall) watch(ctx context.Context) error {
 	}
 	// A script can wait for this line before it causes events. A refusal has no headers.
 	if headers, _ := stream.Header(); headers != nil {
+		if c.watched {
+			Complain("ueventd was restarted; the events of the time between are not shown")
+		}
+		c.watched = true
 		Complain("watching")
 	}
 	for {
