@@ -50,6 +50,14 @@ func TestADeadlockedDaemonIsReplaced(t *testing.T) {
 	}
 }
 
+func TestWatchdogdFeedsOnOnceAHungSupervisordIsReplaced(t *testing.T) {
+	t.Parallel()
+	d := withWatchdogd("")
+	d.cmdline = mayNotLag
+	// One feeding may have been on its way already.
+	d.expect(t, pipeDog+"fed; kill -STOP $(daemon supervisord); fed; fed", "00\n00\n00").logged(t, "init: supervisord hung")
+}
+
 func TestABadHangTimeoutIsReported(t *testing.T) {
 	t.Parallel()
 	device{cmdline: "initkit.hang_timeout=5s"}.expect(t, "true", "").logged(t, "init: initkit.hang_timeout=5s is not a whole number of seconds; using 5s")
