@@ -117,3 +117,13 @@ CUTS ?= 50
 power-cuts: $(KERNEL)
 	INITKIT_KERNEL=$(abspath $(KERNEL)) INITKIT_MODULES=$(abspath $(MODULES_DIR)) INITKIT_POWER_CUTS=$(CUTS) \
 		$(GO) test -count=1 -timeout 0 -v -run '^TestVMPowerCuts' ./deploy/systest
+
+FUZZTIME ?= 30s
+
+# Go fuzzes one target at a time. This goes on after a failure, and fails at the end.
+.PHONY: fuzz
+fuzz:
+	@status=0; for found in $$(grep -rHo --include='*_test.go' '^func Fuzz[A-Za-z0-9_]*' $(MODULES) | sed 's|/[^/]*:func |:|' | sort); do \
+		echo "$$found"; \
+		$(GO) test -run '^$$' -fuzz "^$${found#*:}\$$" -fuzztime $(FUZZTIME) ./$${found%:*} || status=1; \
+	done; exit $$status

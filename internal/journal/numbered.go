@@ -17,7 +17,7 @@ func (r Records) Numbers(prefix string) []uint64 {
 	var numbers []uint64
 	for key := range r {
 		if digits, ok := strings.CutPrefix(string(key), prefix); ok {
-			if number, err := strconv.ParseUint(digits, 10, 64); err == nil {
+			if number, err := strconv.ParseUint(digits, 10, 64); err == nil && key == Numbered(prefix, number) {
 				numbers = append(numbers, number)
 			}
 		}

@@ -3,6 +3,7 @@ package history
 import (
 	"errors"
 	"fmt"
+	"math"
 	"os"
 	"sync/atomic"
 	"unsafe"
@@ -88,7 +89,7 @@ func mapFile(path string) (*file, error) {
 	if f.magic == [len(magic)]byte{} && f.last.Load() == 0 {
 		copy(f.magic[:], magic)
 	}
-	if string(f.magic[:]) != magic {
+	if string(f.magic[:]) != magic || f.last.Load() > math.MaxInt64 {
 		return nil, errors.Join(unix.Munmap(data), errForeign)
 	}
 	return f, nil

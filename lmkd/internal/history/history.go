@@ -89,7 +89,10 @@ func (h *History) Next(after Sequence) (Kill, bool) {
 	if after >= last {
 		return Kill{}, false
 	}
-	return *h.file.slot(max(after, last-min(last, Length)) + 1), true
+	next := max(after, last-min(last, Length)) + 1
+	k := *h.file.slot(next)
+	k.Sequence = next // Callers go on from it, and the file has no checksum.
+	return k, true
 }
 
 // Follow passes on each kill after the given one, until ctx ends or send fails.

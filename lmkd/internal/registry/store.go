@@ -71,6 +71,9 @@ func (r *Registry) restore(key journal.Key, value []byte) error {
 	if err := json.Unmarshal(value, &e); err != nil {
 		return err
 	}
+	if e.PID <= 0 || key != keyOf(e.PID) || !e.Score.Valid() {
+		return ErrInvalid
+	}
 	r.entries, r.order = append(r.entries, e), max(r.order, e.Order)
 	return nil
 }

@@ -2,6 +2,7 @@ package store
 
 import (
 	"encoding/binary"
+	"math"
 	"os"
 	"path/filepath"
 	"runtime/debug"
@@ -54,15 +55,17 @@ func Open(dir string, report func(error)) (*Store, error) {
 }
 
 func (s *Store) restore(records journal.Records) {
-	s.last = number(records[lastKey])
+	s.last = min(number(records[lastKey]), math.MaxInt64)
 	for b := range entry.BufferCount {
 		s.buffers[b].capacity = DefaultCapacity
 		if record, ok := records[journal.Numbered(capacityKey, uint64(b))]; ok {
-			s.buffers[b].capacity = int(number(record))
+			s.buffers[b].capacity = int(min(max(number(record), MinCapacity), MaxCapacity))
 		}
 	}
 	for _, sequence := range records.Numbers(entryKey) {
-		s.push(sequence, records[journal.Numbered(entryKey, sequence)])
+		if sequence <= s.last { // Or a new entry would get its number.
+			s.push(sequence, records[journal.Numbered(entryKey, sequence)])
+		}
 	}
 	for key, record := range records {
 		if name, ok := strings.CutPrefix(string(key), markKey); ok {

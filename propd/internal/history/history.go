@@ -7,6 +7,7 @@ import (
 	"cmp"
 	"fmt"
 	"maps"
+	"math"
 	"slices"
 
 	"github.com/initkit/initkit/internal/ids"
@@ -71,8 +72,14 @@ func Open(path string, report func(error)) (*History, error) {
 	changes := h.recent
 	h.recent = nil
 	slices.SortFunc(changes, bySequence)
-	for _, c := range changes {
+	whole := true
+	for i, c := range changes {
+		whole = whole && c.Sequence > 0 && (i == 0 || c.Sequence == h.newest+1)
 		h.remember(c)
+	}
+	if !whole || h.newest > math.MaxInt64 {
+		_ = j.Close()
+		return nil, fmt.Errorf("%s: %w: its changes are not numbered in a row", path, journal.ErrUnreadable)
 	}
 	return h, nil
 }

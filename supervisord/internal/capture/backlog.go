@@ -145,9 +145,12 @@ func (b *backlog) restore(records journal.Records, sent uint64) {
 	for _, number := range records.Numbers(linesKey) {
 		record := records[journal.Numbered(linesKey, number)]
 		m, err := logrelay.Decode(record)
-		if message := itemOf(m, record); err == nil && number <= sent {
+		if err != nil || m.Number != number || number == 0 {
+			continue
+		}
+		if message := itemOf(m, record); number <= sent {
 			b.sent = append(b.sent, message)
-		} else if err == nil {
+		} else {
 			b.waiting.Push(message)
 		}
 	}

@@ -174,7 +174,7 @@ func Restore(config *rc.Config, env rc.Environment, records journal.Records) (*M
 		err = errors.Join(err, get(records, effectKey+n, &e))
 		m.pending[e.ID], m.issued = &e, append(m.issued, e)
 	}
-	return m, errors.Join(err, m.restoreMemory(records))
+	return m, errors.Join(err, m.restoreMemory(records), m.checkRestored())
 }
 
 func (m *Machine) restoreService(records journal.Records, name rc.ServiceName) error {

@@ -9,6 +9,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/initkit/initkit/internal/textfile"
 )
@@ -90,7 +91,8 @@ func parseRule(line string, where textfile.LineError) (rule, error) {
 	if end := strings.IndexAny(r.pattern, special); end < 0 {
 		r.prefix = r.pattern
 	} else if !strings.Contains(r.pattern, "|") {
-		r.prefix = r.pattern[:max(end-1, 0)]
+		_, last := utf8.DecodeLastRuneInString(r.pattern[:end])
+		r.prefix = r.pattern[:end-last]
 	}
 	return r, nil
 }

@@ -179,7 +179,11 @@ func (p *planner) setAttribute(name, value string) error {
 		if attribute.FileV2 == "" && p.hierarchy(attribute.Controller) != "" {
 			return fmt.Errorf("the attribute %s is of a cgroup of version 1, which other services share", name)
 		}
-		p.Settings = append(p.Settings, cgroup.Setting{File: path.Base(cmp.Or(attribute.FileV2, attribute.File)), Value: value})
+		file := path.Base(cmp.Or(attribute.FileV2, attribute.File))
+		if strings.Trim(file, "./") == "" {
+			return fmt.Errorf("the attribute %s names no file", name)
+		}
+		p.Settings = append(p.Settings, cgroup.Setting{File: file, Value: value})
 		return nil
 	}
 	return fmt.Errorf("no task_profiles.json defines the attribute %q", name)

@@ -3,6 +3,7 @@ package devices
 import (
 	"encoding/json"
 	"errors"
+	"fmt"
 	"os"
 	"path/filepath"
 	"slices"
@@ -84,8 +85,10 @@ func (s *state) open(path string) error {
 		if key == rulesKey {
 			err = json.Unmarshal(value, &s.rules)
 		} else {
-			s.devices[string(key)] = &Device{DevPath: string(key)}
-			err = json.Unmarshal(value, s.devices[string(key)])
+			d := &Device{DevPath: string(key)}
+			if s.devices[d.DevPath], err = d, json.Unmarshal(value, d); !d.Safe() {
+				err = fmt.Errorf("%.200q has a name that is not a plain path in /dev", key)
+			}
 		}
 		if err != nil {
 			return errors.Join(journal.ErrUnreadable, err, j.Close())

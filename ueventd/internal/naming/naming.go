@@ -100,6 +100,12 @@ func (n *Namer) Plan(e uevent.Event, number sysfs.Number) (p Plan, refused []str
 	return p, refused
 }
 
+// Safe reports whether [Namer.Plan] could have chosen all of the plan's names.
+func (p Plan) Safe() bool {
+	return !slices.ContainsFunc(p.Nodes, func(name string) bool { return !safe(name) }) &&
+		!slices.ContainsFunc(p.Links, func(l Link) bool { return !safe(l.Path) })
+}
+
 // safe refuses a path that would leave its folder, that would be hidden among the
 // daemons' state, or that is not plain text. Hardware chooses some of these names.
 func safe(name string) bool {

@@ -79,8 +79,13 @@ type Feeder struct {
 func New(config Config) *Feeder {
 	f := &Feeder{config: config, wake: make(chan struct{}, 1), waiting: noDevice}
 	f.store = journal.Value[saved]{Path: config.StatePath, Version: stateVersion, Report: func(err error) { config.Logf("%v", err) }}
-	if f.saved = f.store.Load(); f.saved.Clients == nil {
-		f.saved.Clients = policy.Clients{}
+	f.saved = f.store.Load()
+	found := f.saved.Clients
+	f.saved.Clients = policy.Clients{}
+	for _, name := range found.Names() {
+		if err := f.saved.Clients.Register(name, found[name]); err != nil {
+			config.Logf("leaving out the saved client %.100q: %v", name, err)
+		}
 	}
 	return f
 }
