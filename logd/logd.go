@@ -68,7 +68,7 @@ func (s *server) run(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		listeners = append(listeners, gate.Listener{Listener: listener, Quota: &gate.Quota{PerUser: 32, Total: 256}})
+		listeners = append(listeners, gate.Limit(listener, 32, 256))
 	}
 	if err := s.open(); err != nil {
 		return err

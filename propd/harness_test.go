@@ -58,7 +58,7 @@ func (s *served) startAPI(tb testing.TB) {
 
 func start(tb testing.TB, path string, run func(context.Context, gate.Listener) error) (stop func()) {
 	tb.Helper()
-	listener := gate.Listener{Listener: must.Get(net.Listen("unix", path)), Quota: &gate.Quota{PerUser: 256, Total: 256}}
+	listener := gate.Limit(must.Get(net.Listen("unix", path)), 256, 256)
 	ctx, cancel := context.WithCancel(context.Background())
 	ended := make(chan error)
 	go func() { ended <- run(ctx, listener) }()

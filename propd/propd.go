@@ -69,7 +69,7 @@ func run(ctx context.Context, device sources.Device) error {
 		return api.Serve(ctx, gate.API(apiListener), properties)
 	})
 	for _, listener := range setListeners {
-		gated := gate.Listener{Listener: listener, Quota: &gate.Quota{PerUser: 256, Total: 1024}}
+		gated := gate.Limit(listener, 256, 1024)
 		group.Go(func() error { return setsocket.Serve(ctx, gated, properties, device.Report) })
 	}
 	return group.Wait()

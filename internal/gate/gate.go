@@ -2,6 +2,7 @@
 package gate
 
 import (
+	"fmt"
 	"sync"
 
 	"github.com/initkit/initkit/internal/ids"
@@ -41,4 +42,9 @@ func (q *Quota) Take(uid ids.UID) (release func(), ok bool) {
 			delete(q.held, uid)
 		}
 	}), true
+}
+
+// Refusal says why Take has refused a user some things, such as "watches".
+func (q *Quota) Refusal(uid ids.UID, things string) error {
+	return fmt.Errorf("too many %s: uid %d may have %d, and all users but root together %d; end some first", things, uid, q.PerUser, q.Total)
 }

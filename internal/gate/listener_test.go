@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 	"runtime"
 	"testing"
+	"time"
 
 	"golang.org/x/sys/unix"
 
@@ -35,7 +36,8 @@ func dialAs(uid uintptr, path string) (net.Conn, error) {
 func TestOneUsersConnectionsShutNobodyElseOut(t *testing.T) {
 	dir := t.TempDir()
 	path := filepath.Join(dir, "s")
-	listener := Listener{must.Get(net.Listen("unix", path)), &Quota{PerUser: 2, Total: 10}}
+	listener := Limit(must.Get(net.Listen("unix", path)), 2, 10)
+	listener.refusalTime = time.Millisecond
 	defer listener.Close()
 	must.Do(errors.Join(os.Chmod(filepath.Dir(dir), 0o755), os.Chmod(dir, 0o755), os.Chmod(path, 0o666)))
 	var clients []net.Conn
@@ -47,16 +49,16 @@ func TestOneUsersConnectionsShutNobodyElseOut(t *testing.T) {
 		defer conn.Close()
 		clients = append(clients, conn)
 	}
-	first, second, third := must.Get(listener.Admit()), must.Get(listener.Admit()), must.Get(listener.Admit())
-	if second.Caller.UID != 9000 || third.Caller.UID != 9001 {
-		t.Fatalf("admitted %v and %v", second.Caller, third.Caller)
+	first, second, third, other := must.Get(listener.Admit()), must.Get(listener.Admit()), must.Get(listener.Admit()), must.Get(listener.Admit())
+	if second.Refusal != nil || third.Refusal == nil || other.Refusal != nil || other.Caller.UID != 9001 {
+		t.Fatalf("got %+v, %+v and %+v", second, third, other)
 	}
 	if _, err := clients[2].Read(make([]byte, 1)); !errors.Is(err, io.EOF) {
-		t.Errorf("the connection beyond the quota: %v", err)
+		t.Errorf("the connection beyond the quota, which its server has not closed: %v", err)
 	}
 	must.Do(first.Close())
 	defer must.Get(dialAs(9000, path)).Close()
-	if again := must.Get(listener.Admit()); again.Caller.UID != 9000 {
+	if again := must.Get(listener.Admit()); again.Caller.UID != 9000 || again.Refusal != nil {
 		t.Errorf("admitted %v", again.Caller)
 	}
 }

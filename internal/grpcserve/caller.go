@@ -3,64 +3,50 @@ package grpcserve
 import (
 	"context"
 	"errors"
-	"fmt"
 	"math"
 	"net"
-	"syscall"
 
-	"golang.org/x/sys/unix"
 	"google.golang.org/grpc/credentials"
 	"google.golang.org/grpc/peer"
 
-	"github.com/initkit/initkit/internal/ids"
+	"github.com/initkit/initkit/internal/gate"
 )
 
 // Caller is the process that made a connection, as the kernel names it.
-type Caller struct {
-	PID int32
-	UID ids.UID
-	GID ids.GID
+type Caller = gate.Caller
+
+// client is what is known of a connection.
+type client struct {
+	Caller
+	// refusal is the answer to all of its calls, if it is one too many.
+	refusal error
 }
 
 // AuthType implements [credentials.AuthInfo].
-func (Caller) AuthType() string { return "peercred" }
+func (*client) AuthType() string { return "peercred" }
 
-// CallerOf returns who made a call. Outside a call it returns ids that nobody has.
-func CallerOf(ctx context.Context) Caller {
+func clientOf(ctx context.Context) *client {
 	if p, ok := peer.FromContext(ctx); ok {
-		if caller, ok := p.AuthInfo.(Caller); ok {
-			return caller
+		if c, ok := p.AuthInfo.(*client); ok {
+			return c
 		}
 	}
-	return Caller{UID: math.MaxUint32, GID: math.MaxUint32}
+	return &client{Caller: Caller{UID: math.MaxUint32, GID: math.MaxUint32}}
 }
 
-// Peer returns who is at the other end of a Unix socket.
-func Peer(conn net.Conn) (Caller, error) {
-	socket, ok := conn.(syscall.Conn)
-	if !ok {
-		return Caller{}, errors.New("not a Unix socket")
-	}
-	raw, err := socket.SyscallConn()
-	if err != nil {
-		return Caller{}, err
-	}
-	var cred *unix.Ucred
-	controlErr := raw.Control(func(fd uintptr) {
-		cred, err = unix.GetsockoptUcred(int(fd), unix.SOL_SOCKET, unix.SO_PEERCRED)
-	})
-	if err := errors.Join(controlErr, err); err != nil {
-		return Caller{}, fmt.Errorf("read peer credentials: %w", err)
-	}
-	return Caller{PID: cred.Pid, UID: ids.UID(cred.Uid), GID: ids.GID(cred.Gid)}, nil
-}
+// CallerOf returns who made a call. Outside a call it returns ids that nobody has.
+func CallerOf(ctx context.Context) Caller { return clientOf(ctx).Caller }
 
-// peerCredentials is plain text on the wire, with the Caller attached.
+// peerCredentials is plain text on the wire, with the client attached.
 type peerCredentials struct{}
 
 func (peerCredentials) ServerHandshake(conn net.Conn) (net.Conn, credentials.AuthInfo, error) {
-	caller, err := Peer(conn)
-	return conn, caller, err
+	caller, err := gate.Peer(conn)
+	c := &client{Caller: caller}
+	if gated, ok := conn.(interface{ Verdict() error }); ok {
+		c.refusal = gated.Verdict()
+	}
+	return conn, c, err
 }
 
 func (peerCredentials) ClientHandshake(context.Context, string, net.Conn) (net.Conn, credentials.AuthInfo, error) {

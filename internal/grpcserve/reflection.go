@@ -4,7 +4,6 @@ import (
 	_ "embed"
 	"sync"
 
-	"google.golang.org/grpc"
 	"google.golang.org/grpc/reflection"
 	reflectionv1 "google.golang.org/grpc/reflection/grpc_reflection_v1"
 	reflectionv1alpha "google.golang.org/grpc/reflection/grpc_reflection_v1alpha"
@@ -60,7 +59,7 @@ func find[K ~string, D protoreflect.Descriptor](key K, in func(*protoregistry.Fi
 	return in(protoregistry.GlobalFiles, key)
 }
 
-func registerReflection(server *grpc.Server) {
+func registerReflection(server Server) {
 	options := reflection.ServerOptions{Services: server, DescriptorResolver: resolver{}}
 	reflectionv1.RegisterServerReflectionServer(server, reflection.NewServerV1(options))
 	reflectionv1alpha.RegisterServerReflectionServer(server, reflection.NewServer(options))

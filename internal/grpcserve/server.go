@@ -7,85 +7,69 @@ import (
 	"fmt"
 	"net"
 	"slices"
-	"strconv"
 	"strings"
 
 	"google.golang.org/grpc"
-	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/health"
 	healthv1 "google.golang.org/grpc/health/grpc_health_v1"
-	"google.golang.org/grpc/status"
 
-	"github.com/initkit/initkit/internal/ids"
+	"github.com/initkit/initkit/internal/gate"
 	"github.com/initkit/initkit/internal/sockets"
 )
 
 const (
 	maxRequestSize = 1 << 20
-	maxStreams     = 256
+	maxHeaderSize  = 16 << 10
+	// maxStreams is for one connection, whose client waits with any more calls.
+	maxStreams = 256
 )
-
-// Method is a method's full name, as in the generated _FullMethodName constants.
-type Method string
-
-// Rule says who may call a method. The zero value admits nobody.
-type Rule struct {
-	anyone bool
-	users  []ids.UID
-}
-
-// Anyone admits every caller.
-func Anyone() Rule { return Rule{anyone: true} }
-
-// Only admits the given users.
-func Only(users ...ids.UID) Rule { return Rule{users: users} }
-
-// Access holds a daemon's rules. A method without one cannot be called.
-type Access map[Method]Rule
-
-func (a Access) check(ctx context.Context, method string) error {
-	rule := a[Method(method)]
-	if rule.anyone || strings.HasPrefix(method, "/grpc.reflection.") || strings.HasPrefix(method, "/grpc.health.") {
-		return nil
-	}
-	uid := CallerOf(ctx).UID
-	if slices.Contains(rule.users, uid) {
-		return nil
-	}
-	if len(rule.users) == 0 {
-		return status.Errorf(codes.PermissionDenied, "nobody may call %s", method)
-	}
-	allowed := make([]string, len(rule.users))
-	for i, user := range rule.users {
-		allowed[i] = strconv.FormatUint(uint64(user), 10)
-	}
-	return status.Errorf(codes.PermissionDenied, "uid %d may not call %s; run as uid %s", uid, method, strings.Join(allowed, " or "))
-}
 
 // Server is a daemon's gRPC server. Register its service before [Server.Serve].
 type Server struct {
 	*grpc.Server
+	access Access
+	// These count what users have under way.
+	calls, watches *gate.Quota
 }
 
 // New returns a server that enforces access.
 func New(access Access) Server {
-	return Server{grpc.NewServer(
-		grpc.Creds(peerCredentials{}),
-		grpc.MaxRecvMsgSize(maxRequestSize),
-		grpc.MaxConcurrentStreams(maxStreams),
-		grpc.UnaryInterceptor(func(ctx context.Context, request any, info *grpc.UnaryServerInfo, next grpc.UnaryHandler) (any, error) {
-			if err := access.check(ctx, info.FullMethod); err != nil {
-				return nil, err
-			}
-			return next(ctx, request)
-		}),
-		grpc.StreamInterceptor(func(service any, stream grpc.ServerStream, info *grpc.StreamServerInfo, next grpc.StreamHandler) error {
-			if err := access.check(stream.Context(), info.FullMethod); err != nil {
-				return err
-			}
-			return next(service, stream)
-		}),
-	)}
+	return Server{
+		access: access, calls: &gate.Quota{PerUser: 512, Total: 2048}, watches: &gate.Quota{PerUser: 64, Total: 512},
+		Server: grpc.NewServer(
+			grpc.Creds(peerCredentials{}),
+			grpc.MaxRecvMsgSize(maxRequestSize),
+			grpc.MaxHeaderListSize(maxHeaderSize),
+			grpc.MaxConcurrentStreams(maxStreams),
+			// gRPC would otherwise follow each request with a ping, to measure the network.
+			grpc.StaticStreamWindowSize(64<<10),
+			// Their stacks have grown already. When all are busy, a call gets a goroutine of its own.
+			grpc.NumStreamWorkers(4),
+		),
+	}
+}
+
+// RegisterService puts a guard before each of a service's methods.
+func (s Server) RegisterService(service *grpc.ServiceDesc, implementation any) {
+	guardOf := func(name string, streams bool) guard {
+		method := Method("/" + service.ServiceName + "/" + name)
+		switch {
+		case strings.HasPrefix(service.ServiceName, "grpc."): // Reflection and health. grpcurl holds a stream of the first.
+			return guard{method, Anyone(), s.calls, "calls under way"}
+		case streams:
+			return guard{method, s.access[method], s.watches, "watches"}
+		}
+		return guard{method, s.access[method], s.calls, "calls under way"}
+	}
+	guarded := *service
+	guarded.Methods, guarded.Streams = slices.Clone(service.Methods), slices.Clone(service.Streams)
+	for i, m := range guarded.Methods {
+		guarded.Methods[i].Handler = guardOf(m.MethodName, false).unary(m.Handler)
+	}
+	for i, m := range guarded.Streams {
+		guarded.Streams[i].Handler = guardOf(m.StreamName, true).stream(m.Handler)
+	}
+	s.Server.RegisterService(&guarded, implementation)
 }
 
 // Serve answers calls until ctx ends.
@@ -95,7 +79,7 @@ func (s Server) Serve(ctx context.Context, listener net.Listener) error {
 		healthy.SetServingStatus(service, healthv1.HealthCheckResponse_SERVING)
 	}
 	healthv1.RegisterHealthServer(s, healthy)
-	registerReflection(s.Server)
+	registerReflection(s)
 	defer context.AfterFunc(ctx, s.Stop)()
 	if err := s.Server.Serve(listener); err != nil && ctx.Err() == nil {
 		return fmt.Errorf("serve %s: %w", listener.Addr(), err)

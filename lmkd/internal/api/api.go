@@ -49,7 +49,7 @@ func Serve(ctx context.Context, listener net.Listener, lmkd *control.Control, lo
 	})
 	pb.RegisterLmkServiceServer(server, &service{lmkd: lmkd, locked: locked})
 	// The quota is small, since what a connection takes is locked in memory.
-	return server.Serve(ctx, gate.Listener{Listener: listener, Quota: &gate.Quota{PerUser: 16, Total: 64}})
+	return server.Serve(ctx, gate.Limit(listener, 16, 64))
 }
 
 func client(ctx context.Context) registry.Client {

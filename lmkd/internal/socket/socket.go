@@ -22,7 +22,7 @@ import (
 	"github.com/initkit/initkit/lmkd/internal/registry"
 )
 
-// maxClients may be served at once. More wait in the backlog, and nobody is evicted.
+// maxClients is for each user but root. More are refused, and nobody is evicted.
 const maxClients = 64
 
 // Listen returns the socket that lmkd was handed, or else binds it in dir.
@@ -50,21 +50,20 @@ func Serve(ctx context.Context, listener net.Listener, lmkd *control.Control) er
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	context.AfterFunc(ctx, func() { _ = listener.Close() })
-	// The gate outlasts an accept that fails for want of memory. The seats fill before its quota does.
-	gated := gate.Listener{Listener: listener, Quota: &gate.Quota{PerUser: maxClients, Total: maxClients}}
-	seats := make(chan struct{}, maxClients)
+	gated := gate.Limit(listener, maxClients, 4*maxClients)
 	for {
-		seats <- struct{}{}
 		conn, err := gated.Admit()
 		if ctx.Err() != nil {
 			return nil
 		} else if err != nil {
 			return err
 		}
-		clients.Go(func() {
-			serve(ctx, conn, lmkd)
-			<-seats
-		})
+		if conn.Refusal != nil {
+			lmkd.Faults.Add(conn.Refusal) // The protocol has no way to say it.
+			_ = conn.Close()
+			continue
+		}
+		clients.Go(func() { serve(ctx, conn, lmkd) })
 	}
 }
 

@@ -161,12 +161,10 @@ func TestNobodyIsEvictedAndADeafClientHoldsUpNoOther(t *testing.T) {
 	for range 2000 {
 		s.record(policy.LowMemory, false)
 	}
-	waiting := s.connect()
+	s.connect()
 	for _, p := range peers[1:] {
 		p.settle()
 	}
-	s.proc.Check(peers[0].conn.Close())
-	waiting.settle()
 }
 
 func FuzzParse(f *testing.F) {

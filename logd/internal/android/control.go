@@ -40,7 +40,9 @@ func (c Control) Handle(ctx context.Context, conn *gate.Conn) {
 	for done := false; !done; {
 		command, err := commands.ReadSlice(0)
 		reply := "500 Command too large for buffer"
-		if err == nil {
+		if conn.Refusal != nil {
+			reply, done = "500 "+conn.Refusal.Error(), true
+		} else if err == nil {
 			var words []string
 			if words, err = split(string(command[:len(command)-1])); err != nil {
 				reply = "500 " + err.Error()

@@ -3,6 +3,7 @@ package android
 
 import (
 	"context"
+	"errors"
 	"strconv"
 	"strings"
 	"time"
@@ -106,7 +107,7 @@ func Reader(log *reading.Log) func(context.Context, *gate.Conn) {
 			return err
 		}
 		last := r.query.After
-		err = log.Serve(ctx, r.query, r.previous, func(run store.Run) error {
+		sendRun := func(run store.Run) error {
 			for _, e := range run.WithNotice(r.query.Buffers, last) {
 				if err := send(e); err != nil {
 					return err
@@ -114,7 +115,14 @@ func Reader(log *reading.Log) func(context.Context, *gate.Conn) {
 				last = e.Sequence
 			}
 			return nil
-		})
+		}
+		if err = conn.Refusal; err == nil {
+			err = log.Serve(ctx, r.query, r.previous, sendRun)
+		}
+		// Android's protocol has no errors, so its readers get the refusal as an entry.
+		if r.header == entry.Header && (conn.Refusal != nil || errors.Is(err, reading.ErrTooMany)) {
+			_ = sendRun(store.Run{Entries: store.Notice(r.query.Buffers, 0, "["+err.Error()+"]")}) // The client may have gone.
+		}
 		if end := (entry.Entry{}); r.header == entry.NumberedHeader && ctx.Err() == nil {
 			if err != nil {
 				end.Payload = err.Error()

@@ -8,7 +8,10 @@ import (
 	"fmt"
 	"time"
 
+	"google.golang.org/grpc/codes"
+
 	"github.com/initkit/initkit/internal/gate"
+	"github.com/initkit/initkit/propd/internal/prop"
 	"github.com/initkit/initkit/propd/internal/store"
 	"github.com/initkit/initkit/proto/sysprop"
 )
@@ -44,7 +47,9 @@ func (s server) answer(ctx context.Context, conn *gate.Conn) {
 	_ = conn.SetReadDeadline(time.Now().Add(Timeout))
 	command, request, refusal := readRequest(bufio.NewReaderSize(conn, 512))
 	request.Caller = conn.Caller
-	if refusal == nil {
+	if refusal == nil && conn.Refusal != nil {
+		refusal = prop.Refuse(codes.ResourceExhausted, sysprop.CodeSetFailed, "%v", conn.Refusal)
+	} else if refusal == nil {
 		_, refusal = s.properties.Set(ctx, request)
 	}
 	if refusal != nil && ctx.Err() != nil {

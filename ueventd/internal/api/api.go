@@ -37,7 +37,7 @@ func Serve(ctx context.Context, listener net.Listener, m *devices.Manager) error
 	})
 	pb.RegisterUeventServiceServer(server, service{m: m})
 	// A user who took every descriptor would stop the making of nodes.
-	return server.Serve(ctx, gate.Listener{Listener: listener, Quota: &gate.Quota{PerUser: 32, Total: 256}})
+	return server.Serve(ctx, gate.Limit(listener, 32, 256))
 }
 
 func failure(err error) error {
@@ -85,12 +85,10 @@ func (s service) ListDevices(_ context.Context, r *pb.ListDevicesRequest) (*pb.L
 }
 
 func (s service) WatchEvents(r *pb.WatchEventsRequest, stream grpc.ServerStreamingServer[pb.WatchEventsResponse]) error {
-	watcher, err := s.m.Watch(r.GetSubsystem())
-	if err != nil {
-		return failure(err)
-	}
+	watcher := s.m.Watch(r.GetSubsystem())
 	defer s.m.Unwatch(watcher)
-	for err = stream.SendHeader(nil); err == nil; {
+	err := stream.SendHeader(nil)
+	for err == nil {
 		select {
 		case <-stream.Context().Done():
 			return failure(stream.Context().Err())

@@ -165,8 +165,7 @@ func TestWatchersSeeWhatAScanFoundAndAreCutOffIfSlow(t *testing.T) {
 	k := newKernel(t, "")
 	k.plug("/devices/old", "misc", 1)
 	k.start()
-	w, err := k.m.Watch("misc")
-	k.must(err)
+	w := k.m.Watch("misc")
 	k.plug("/devices/other", "mem", 2)
 	k.overflowed = true
 	k.unplug("/devices/old")

@@ -1,16 +1,9 @@
 package devices
 
-import (
-	"fmt"
+import "github.com/initkit/initkit/internal/uevent"
 
-	"github.com/initkit/initkit/internal/uevent"
-)
-
-const (
-	// WatchBacklog is how far a watcher may fall behind.
-	WatchBacklog = 1024
-	maxWatchers  = 32
-)
+// WatchBacklog is how far a watcher may fall behind.
+const WatchBacklog = 1024
 
 // Handled is an event whose nodes and links are in place.
 type Handled struct {
@@ -30,15 +23,12 @@ type Watcher struct {
 func (w *Watcher) Events() <-chan Handled { return w.events }
 
 // Watch begins to follow the events of a subsystem, or of all if that is empty.
-func (m *Manager) Watch(subsystem string) (*Watcher, error) {
+func (m *Manager) Watch(subsystem string) *Watcher {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	if len(m.watchers) >= maxWatchers {
-		return nil, fmt.Errorf("%w: there are %d watchers", ErrLimit, maxWatchers)
-	}
 	w := &Watcher{subsystem, make(chan Handled, WatchBacklog)}
 	m.watchers[w] = true
-	return w, nil
+	return w
 }
 
 // Unwatch ends a watch.
