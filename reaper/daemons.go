@@ -171,6 +171,13 @@ func (r *reaper) retry(d *daemon, what string, failed bool) {
 	if d.linked {
 		r.link = nil
 	}
+	if failed {
+		if err := lacking(); err != nil {
+			r.log.Printf("%s %s; starting it again once there is room (%v)", d.name, what, err)
+			time.AfterFunc(shortageDelay, func() { r.due <- d })
+			return
+		}
+	}
 	if d.failures++; !failed {
 		d.failures = 0
 	}

@@ -65,6 +65,10 @@ func prepareFileSystems(container bool) (problems []error) {
 	for name, target := range map[string]string{"fd": "", "stdin": "/0", "stdout": "/1", "stderr": "/2"} {
 		note(os.Symlink("/proc/self/fd"+target, "/dev/"+name))
 	}
+	if !container {
+		// Or any user could make a hard link to root's file where root is about to write.
+		_ = os.WriteFile("/proc/sys/fs/protected_hardlinks", []byte("1"), 0) // Such links are looked for in any case.
+	}
 	// A container may be given the /dev of its last run, and this is a new boot.
 	note(os.RemoveAll(layout.StateDir))
 	note(os.RemoveAll("/dev/__properties__"))

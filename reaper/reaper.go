@@ -17,6 +17,7 @@ import (
 	"github.com/initkit/initkit/internal/initlink"
 	"github.com/initkit/initkit/internal/power"
 	"github.com/initkit/initkit/internal/proc"
+	"github.com/initkit/initkit/internal/shortage"
 )
 
 // answerTime is how long supervisord has to take up a shutdown that a signal asked for.
@@ -106,6 +107,7 @@ func (r *reaper) supervise() {
 	for _, d := range r.daemons {
 		r.start(d)
 	}
+	shortage.ReserveThreads()
 	r.reap() // Children may have come with the process, and ended already.
 	for !r.finishing {
 		r.turn()

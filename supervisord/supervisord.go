@@ -16,6 +16,7 @@ import (
 	"github.com/initkit/initkit/internal/initlink"
 	"github.com/initkit/initkit/internal/layout"
 	"github.com/initkit/initkit/internal/lean"
+	"github.com/initkit/initkit/internal/shortage"
 	"github.com/initkit/initkit/internal/sockets"
 	"github.com/initkit/initkit/supervisord/internal/api"
 	"github.com/initkit/initkit/supervisord/internal/core"
@@ -47,6 +48,7 @@ func run(log *console.Log) error {
 	_ = unix.CloseRange(3, math.MaxInt32, unix.CLOSE_RANGE_CLOEXEC)
 	go spawn.GrowTable()
 	lean.Start()
+	go shortage.ReserveThreads()
 	if err := os.Chdir("/"); err != nil {
 		return err
 	}

@@ -11,6 +11,7 @@ import (
 
 	"github.com/initkit/initkit/internal/console"
 	"github.com/initkit/initkit/internal/lean"
+	"github.com/initkit/initkit/internal/shortage"
 )
 
 // Run calls run with a context that SIGTERM or SIGINT ends, and returns the exit status.
@@ -20,6 +21,7 @@ func Run(name string, run func(context.Context, *console.Log) error) int {
 	signal.Ignore(unix.SIGPIPE) // A console that has gone is no reason to end.
 	unix.Umask(0)
 	lean.Start()
+	go shortage.ReserveThreads()
 	log := console.New(name, os.Stderr)
 	defer log.Flush()
 	if err := run(ctx, log); err != nil {

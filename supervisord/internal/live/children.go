@@ -1,6 +1,7 @@
 package live
 
 import (
+	"errors"
 	"fmt"
 	"os"
 
@@ -9,6 +10,7 @@ import (
 	"github.com/initkit/initkit/internal/initlink"
 	"github.com/initkit/initkit/internal/proc"
 	"github.com/initkit/initkit/internal/rc"
+	"github.com/initkit/initkit/internal/shortage"
 	"github.com/initkit/initkit/supervisord/internal/core"
 )
 
@@ -67,6 +69,9 @@ func (l *Loop) adopt() {
 
 func exists(p core.Process) bool {
 	born, err := proc.Born(p.PID)
+	if shortage.Is(err) { // To take it for dead would leave it running, and start a second.
+		return unix.Kill(int(p.PID), 0) == nil
+	}
 	return err == nil && p.Matches(born)
 }
 
@@ -90,7 +95,7 @@ func (l *Loop) checkAdopted() {
 
 func (l *Loop) adopteeEnded(pid proc.PID, exit proc.Exit) {
 	// The group's number is safe to use while no process has it as its pid.
-	if _, err := proc.Born(pid); err != nil {
+	if errors.Is(unix.Kill(int(pid), 0), unix.ESRCH) {
 		_ = unix.Kill(-int(pid), unix.SIGKILL) // Usually nothing is left.
 	}
 	l.launcher.Cgroups.Kill(l.machine.ServiceOf(pid))

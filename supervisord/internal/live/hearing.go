@@ -107,29 +107,34 @@ func (h *hearing) admits(sender *unix.Ucred) bool {
 }
 
 func (l *Loop) readReadyPipe(h *hearing, fd int) {
-	text := peek(fd)
+	text, ok := peek(fd)
+	if !ok { // With no descriptors to spare, it is better heard once than not at all.
+		text = make([]byte, maxNotification)
+		n, _ := unix.Read(fd, text) // The poller has seen something there, or the end.
+		text = text[:max(n, 0)]
+	}
 	if bytes.Contains(text, []byte("\n")) {
 		l.machine.Notified(h.PID, "READY=1")
 	}
 	l.afterCommit(func() {
 		if len(text) == 0 {
 			l.forget(h, fd) // It has closed its end.
-		} else {
+		} else if ok {
 			_, _ = unix.Read(fd, text) // It is there.
 		}
 	})
 }
 
 // peek returns the start of what is in a pipe, and leaves it there.
-func peek(pipe int) []byte {
+func peek(pipe int) (text []byte, ok bool) {
 	var scratch [2]int
 	if unix.Pipe2(scratch[:], unix.O_CLOEXEC|unix.O_NONBLOCK) != nil {
-		return nil
+		return nil, false
 	}
 	defer unix.Close(scratch[0])
 	defer unix.Close(scratch[1])
-	text := make([]byte, maxNotification)
+	text = make([]byte, maxNotification)
 	_, _ = unix.Tee(pipe, scratch[1], len(text), unix.SPLICE_F_NONBLOCK) // Then there is nothing to read.
 	n, _ := unix.Read(scratch[0], text)
-	return text[:max(n, 0)]
+	return text[:max(n, 0)], true
 }

@@ -1,0 +1,36 @@
+// Package shortage is how a daemon outlasts a machine that has run out of pids,
+// descriptors or memory.
+package shortage
+
+import (
+	"errors"
+	"runtime"
+	"slices"
+	"sync"
+
+	"golang.org/x/sys/unix"
+)
+
+// Is reports whether an error says that something has run out, which may pass.
+func Is(err error) bool {
+	return slices.ContainsFunc([]error{unix.EMFILE, unix.ENFILE, unix.ENOMEM, unix.EAGAIN}, func(short error) bool { return errors.Is(err, short) })
+}
+
+// ReserveThreads makes threads for later, since the Go runtime ends a process
+// that needs a thread and cannot make one. It keeps those that fall idle.
+func ReserveThreads() {
+	// One for each that may run Go code at once, and some for calls that block.
+	const blocking, mostRunning = 4, 8
+	var taken, all sync.WaitGroup
+	count := min(runtime.GOMAXPROCS(0), mostRunning) + blocking
+	taken.Add(count)
+	for range count {
+		all.Go(func() {
+			runtime.LockOSThread()
+			defer runtime.UnlockOSThread()
+			taken.Done()
+			taken.Wait()
+		})
+	}
+	all.Wait()
+}
