@@ -12,6 +12,8 @@ import (
 	"syscall"
 
 	"github.com/initkit/initkit/internal/devicefs"
+	"github.com/initkit/initkit/internal/safepath"
+	"github.com/initkit/initkit/internal/textfile"
 )
 
 const (
@@ -38,16 +40,18 @@ type Store struct {
 
 // Read reads the store at path, or the old format beside it if there is no such
 // file. It changes nothing. A directory that does not exist is an empty store.
-func Read(path string) (*Store, error) { return readInto(&Store{path: path}, devicefs.Host) }
+func Read(path string) (*Store, error) {
+	return readInto(&Store{path: path}, devicefs.Host, textfile.Opener(safepath.OpenToRead).ReadTrusted)
+}
 
 // Copy is [Read] for a store that [Store.Write] then changes in memory alone.
 func Copy(root devicefs.Root, path string) (*Store, error) {
-	return readInto(&Store{path: path, isCopy: true}, root)
+	return readInto(&Store{path: path, isCopy: true}, root, root.Trusted)
 }
 
-func readInto(s *Store, root devicefs.Root) (*Store, error) {
+func readInto(s *Store, root devicefs.Root, read func(path string, limit int64) ([]byte, error)) (*Store, error) {
 	path := s.path
-	data, err := root.Trusted(path, MaxSize)
+	data, err := read(path, MaxSize)
 	if errors.Is(err, fs.ErrNotExist) {
 		return s, s.readLegacy(root)
 	}
@@ -109,7 +113,7 @@ func (s *Store) Write(records Records) error {
 		return err
 	}
 	for _, old := range s.legacy {
-		_ = os.Remove(old) // One that stays is never read again.
+		_ = safepath.Remove(old) // One that stays is never read again.
 	}
 	s.Records, s.damaged, s.legacy = records, nil, nil
 	return nil
@@ -117,8 +121,8 @@ func (s *Store) Write(records Records) error {
 
 func (s *Store) replace(path string, data []byte) error {
 	dir, temp := filepath.Dir(path), s.path+".tmp"
-	_ = os.Remove(temp) // If it stays, the next call says why.
-	file, err := os.OpenFile(temp, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
+	_ = safepath.Remove(temp) // If it stays, the next call says why.
+	file, err := safepath.OpenFile(temp, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
 	if err != nil {
 		return err
 	}
@@ -132,10 +136,10 @@ func (s *Store) replace(path string, data []byte) error {
 		err = file.Sync()
 	}
 	if err = errors.Join(err, file.Close()); err == nil {
-		err = os.Rename(temp, path)
+		err = safepath.Rename(temp, path)
 	}
 	if err != nil {
-		_ = os.Remove(temp)
+		_ = safepath.Remove(temp)
 		return err
 	}
 	return syncDir(dir)
@@ -149,14 +153,14 @@ func makeDir(dir string, mode fs.FileMode) error {
 	if err := makeDir(filepath.Dir(dir), 0o755); err != nil {
 		return err
 	}
-	if err := os.Mkdir(dir, mode); err != nil {
+	if err := safepath.Mkdir(dir, mode); err != nil {
 		return err
 	}
 	return syncDir(filepath.Dir(dir))
 }
 
 func syncDir(dir string) error {
-	file, err := os.Open(dir)
+	file, err := safepath.OpenTarget(dir, os.O_RDONLY|syscall.O_DIRECTORY)
 	if err != nil {
 		return err
 	}

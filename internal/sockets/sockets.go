@@ -13,6 +13,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/initkit/initkit/internal/ids"
+	"github.com/initkit/initkit/internal/safepath"
 )
 
 // Type is the kind of a socket.
@@ -91,15 +92,29 @@ func bind(fd int, path string, spec Spec) (stage string, err error) {
 	if err := unix.Fchmod(fd, spec.Mode); err != nil {
 		return "set the mode of", err
 	}
-	if err := unix.Unlink(path); err != nil && !errors.Is(err, unix.ENOENT) {
+	place, err := safepath.Locate(path)
+	if err != nil {
+		return "bind", err
+	}
+	defer place.Close()
+	if err := unix.Unlinkat(place.Dir, place.Name, 0); err != nil && !errors.Is(err, unix.ENOENT) {
 		return "replace", err
 	}
+	// This one call takes the plain path, which becomes the socket's address. It never replaces a file.
 	if err := unix.Bind(fd, &unix.SockaddrUnix{Name: path}); err != nil {
 		return "bind", err
 	}
+	file, err := place.Hold()
+	if err != nil {
+		return "bind", err
+	}
+	defer file.Close()
+	if !file.Is(unix.S_IFSOCK) {
+		return "bind", errors.New("another file has taken its place")
+	}
 	if spec.UID != 0 || spec.GID != 0 {
-		if err := unix.Lchown(path, int(spec.UID), int(spec.GID)); err != nil {
-			_ = unix.Unlink(path)
+		if err := file.Chown(int(spec.UID), int(spec.GID)); err != nil {
+			_ = unix.Unlinkat(place.Dir, place.Name, 0)
 			return "set the owner of", err
 		}
 	}

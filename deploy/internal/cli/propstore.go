@@ -49,8 +49,16 @@ func readStore(path string) (*propstore.Store, error) {
 	if err != nil {
 		return nil, err
 	}
+	// The links on the way are the caller's own choice, whoever made them.
+	dir, file := path, ""
 	if !info.IsDir() {
-		return propstore.Read(path)
+		dir, file = filepath.Dir(path), filepath.Base(path)
+	}
+	if path, err = filepath.EvalSymlinks(dir); err != nil {
+		return nil, err
+	}
+	if file != "" {
+		return propstore.Read(filepath.Join(path, file))
 	}
 	entries, err := os.ReadDir(path)
 	if err != nil {

@@ -11,6 +11,7 @@ import (
 	"path/filepath"
 	"slices"
 
+	"github.com/initkit/initkit/internal/safepath"
 	"github.com/initkit/initkit/logd/internal/entry"
 	"github.com/initkit/initkit/logd/internal/settings"
 	"github.com/initkit/initkit/logd/internal/store"
@@ -40,7 +41,7 @@ func (p part) path(dir string) string {
 
 // list returns our files in dir, the oldest first.
 func list(dir string) ([]part, error) {
-	files, err := os.ReadDir(dir)
+	files, err := safepath.ReadDir(dir)
 	if errors.Is(err, os.ErrNotExist) {
 		return nil, nil
 	}

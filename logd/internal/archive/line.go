@@ -19,6 +19,7 @@ import (
 
 	"github.com/initkit/initkit/internal/console"
 	"github.com/initkit/initkit/internal/ids"
+	"github.com/initkit/initkit/internal/safepath"
 	"github.com/initkit/initkit/logd/internal/entry"
 )
 
@@ -82,7 +83,7 @@ func entries(paths ...string) iter.Seq2[entry.Entry, error] {
 
 // readFile ends with a warning if it has skipped lines, and reports whether to go on.
 func readFile(path string, yield func(entry.Entry, error) bool) bool {
-	file, err := os.Open(path)
+	file, err := safepath.OpenFile(path, os.O_RDONLY, 0)
 	if err != nil {
 		return errors.Is(err, os.ErrNotExist) || yield(entry.Entry{}, err)
 	}

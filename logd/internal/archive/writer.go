@@ -9,6 +9,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"github.com/initkit/initkit/internal/safepath"
 	"github.com/initkit/initkit/logd/internal/entry"
 	"github.com/initkit/initkit/logd/internal/store"
 )
@@ -43,9 +44,9 @@ type writer struct {
 // openWriter carries on after whatever an earlier logd has written in this boot.
 func openWriter(dir string, size int64, present *store.Store) (*writer, error) {
 	// Android's own rc files give the parent this mode.
-	err := os.MkdirAll(filepath.Dir(dir), 0o771)
+	err := safepath.MkdirAll(filepath.Dir(dir), 0o771)
 	if err == nil {
-		err = os.MkdirAll(dir, 0o700)
+		err = safepath.MkdirAll(dir, 0o700)
 	}
 	w := &writer{dir: dir, size: size, boot: present.Mark(bootMark)}
 	if err == nil {
@@ -139,12 +140,13 @@ func (w *writer) leaveTrace() {
 	if slices.ContainsFunc(w.parts, func(p part) bool { return p.boot == w.boot }) {
 		return
 	}
-	if os.WriteFile(part{boot: w.boot}.path(w.dir), nil, 0o600) != nil {
+	file, err := safepath.OpenFile(part{boot: w.boot}.path(w.dir), os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o600)
+	if err != nil || file.Close() != nil {
 		return // The disk's failure is reported already.
 	}
 	for _, p := range w.parts {
 		if p.size == 0 {
-			_ = os.Remove(p.path(w.dir))
+			_ = safepath.Remove(p.path(w.dir))
 		}
 	}
 }
@@ -158,7 +160,7 @@ func (w *writer) rotate() (err error) {
 	if n := len(w.parts); n > 0 && w.parts[n-1].boot == w.boot {
 		next.number += w.parts[n-1].number
 	}
-	if w.file, err = os.OpenFile(next.path(w.dir), os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600); err == nil {
+	if w.file, err = safepath.OpenFile(next.path(w.dir), os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600); err == nil {
 		w.parts = append(w.parts, next)
 	}
 	return err
@@ -181,7 +183,7 @@ func (w *writer) prune(more int64) error {
 		if earlier > w.room/2 || victim == len(w.parts)-1 {
 			victim = 0
 		}
-		if err := os.Remove(w.parts[victim].path(w.dir)); err != nil && !errors.Is(err, os.ErrNotExist) {
+		if err := safepath.Remove(w.parts[victim].path(w.dir)); err != nil && !errors.Is(err, os.ErrNotExist) {
 			return err
 		}
 		w.parts = slices.Delete(w.parts, victim, victim+1)
@@ -205,7 +207,7 @@ func (w *writer) close() error {
 	err := errors.Join(w.file.Sync(), w.file.Close())
 	// Or each attempt on a failing disk would leave a file, and push out a good one.
 	if last := len(w.parts) - 1; w.parts[last].size == 0 {
-		err, w.parts = errors.Join(err, os.Remove(w.file.Name())), w.parts[:last]
+		err, w.parts = errors.Join(err, safepath.Remove(w.file.Name())), w.parts[:last]
 	}
 	w.file = nil
 	return err

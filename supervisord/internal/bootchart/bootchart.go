@@ -17,6 +17,7 @@ import (
 	"github.com/initkit/initkit/internal/journal"
 	"github.com/initkit/initkit/internal/proc"
 	"github.com/initkit/initkit/internal/rc"
+	"github.com/initkit/initkit/internal/safepath"
 	"github.com/initkit/initkit/internal/textfile"
 )
 
@@ -160,7 +161,7 @@ func (c *Chart) sampleUntil(end time.Duration, stop <-chan struct{}) error {
 			last = proc.Now() >= end
 		}
 		if text, _ := c.setting("stop"); text == "1" { // It is mostly absent.
-			return errors.Join(c.sample(), os.Remove(filepath.Join(c.dir, "stop")))
+			return errors.Join(c.sample(), safepath.Remove(filepath.Join(c.dir, "stop")))
 		}
 	}
 }

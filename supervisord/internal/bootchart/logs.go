@@ -14,6 +14,7 @@ import (
 
 	"github.com/initkit/initkit/internal/console"
 	"github.com/initkit/initkit/internal/proc"
+	"github.com/initkit/initkit/internal/safepath"
 )
 
 // logs are the files, and what each sample adds to them.
@@ -28,7 +29,7 @@ var logs = []struct {
 
 // open follows no symlink and waits for no FIFO, since the folder belongs to the shell's user.
 func (c *Chart) open(name string, flags int) (*os.File, error) {
-	return os.OpenFile(filepath.Join(c.dir, name), flags|unix.O_NOFOLLOW|unix.O_NONBLOCK|unix.O_NOCTTY, 0o644)
+	return safepath.OpenFile(filepath.Join(c.dir, name), flags|unix.O_NONBLOCK, 0o644)
 }
 
 func (c *Chart) write(name string, flags int, data []byte) error {

@@ -6,6 +6,8 @@ import (
 	"os"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/initkit/initkit/internal/safepath"
 )
 
 // loopAttempts is how often another program may take the free device first.
@@ -18,7 +20,7 @@ func attach(path string, readOnly bool) (*os.File, error) {
 	if readOnly {
 		mode = os.O_RDONLY
 	}
-	backing, err := os.OpenFile(path, mode, 0)
+	backing, err := safepath.OpenTarget(path, mode)
 	if err != nil {
 		return nil, err
 	}

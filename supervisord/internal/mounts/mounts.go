@@ -11,6 +11,7 @@ import (
 
 	"github.com/initkit/initkit/internal/fstab"
 	"github.com/initkit/initkit/internal/rc"
+	"github.com/initkit/initkit/internal/safepath"
 )
 
 const commandPatience = 5 * time.Second
@@ -42,7 +43,15 @@ func Mount(op rc.Mount) error {
 }
 
 func mount(source, target, kind string, options fstab.Options) error {
-	err := unix.Mount(source, target, kind, options.Flags, options.Data)
+	call := func(source string) error {
+		return pinned(target, func(target string) error { return unix.Mount(source, target, kind, options.Flags, options.Data) })
+	}
+	var err error
+	if options.Flags&(unix.MS_BIND|unix.MS_MOVE) != 0 && options.Flags&unix.MS_REMOUNT == 0 {
+		err = pinned(source, call)
+	} else {
+		err = call(source) // A device's name stands in the table of mounts.
+	}
 	switch {
 	case errors.Is(err, unix.ENODEV):
 		return fmt.Errorf("the kernel has no file system %q; build it in, or load its module first", kind)
@@ -56,6 +65,17 @@ func mount(source, target, kind string, options fstab.Options) error {
 	return err
 }
 
+// pinned calls use with a name for the file at path that nobody can redirect.
+func pinned(path string, use func(name string) error) error {
+	file, err := safepath.HoldTarget(path)
+	if err != nil {
+		return err
+	}
+	defer file.Close()
+	name, _ := file.Pinned()
+	return use(name)
+}
+
 // The flags that a bind mount can have of its own. statfs(2) reports them with the same numbers.
 const restrictions = unix.MS_RDONLY | unix.MS_NOSUID | unix.MS_NODEV | unix.MS_NOEXEC
 
@@ -64,15 +84,18 @@ func Restrict(target string, options fstab.Options) error {
 	if options.Flags&(unix.MS_BIND|unix.MS_REMOUNT) != unix.MS_BIND || options.Flags&restrictions == 0 {
 		return nil
 	}
-	var now unix.Statfs_t
-	err := unix.Statfs(target, &now)
-	if err == nil {
-		err = unix.Mount("", target, "", unix.MS_REMOUNT|unix.MS_BIND|(options.Flags|uintptr(now.Flags))&restrictions, "")
-	}
-	if err == nil && options.Flags&unix.MS_REC != 0 {
-		// These four have the same numbers as attributes, too.
-		err = unix.MountSetattr(unix.AT_FDCWD, target, unix.AT_RECURSIVE, &unix.MountAttr{Attr_set: uint64(options.Flags & restrictions)})
-	}
+	err := pinned(target, func(target string) error {
+		var now unix.Statfs_t
+		err := unix.Statfs(target, &now)
+		if err == nil {
+			err = unix.Mount("", target, "", unix.MS_REMOUNT|unix.MS_BIND|(options.Flags|uintptr(now.Flags))&restrictions, "")
+		}
+		if err == nil && options.Flags&unix.MS_REC != 0 {
+			// These four have the same numbers as attributes, too.
+			err = unix.MountSetattr(unix.AT_FDCWD, target, unix.AT_RECURSIVE, &unix.MountAttr{Attr_set: uint64(options.Flags & restrictions)})
+		}
+		return err
+	})
 	if err != nil {
 		return errors.Join(fmt.Errorf("restrict the bind mount: %w", err), Unmount(target))
 	}
@@ -81,7 +104,13 @@ func Restrict(target string, options fstab.Options) error {
 
 // Unmount unmounts the topmost mount at target.
 func Unmount(target string) error {
-	err := unix.Unmount(target, 0)
+	// Only the folder above is held, or the mount would be busy.
+	place, err := safepath.Resolve(target)
+	if err != nil {
+		return err
+	}
+	defer place.Close()
+	err = unix.Unmount(place.Pinned(), unix.UMOUNT_NOFOLLOW)
 	if errors.Is(err, unix.EINVAL) {
 		return errors.New("it is not a mount point, or belongs to the container's host")
 	}

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"math"
 	"os"
 	"path/filepath"
@@ -15,6 +16,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/initkit/initkit/internal/fstab"
+	"github.com/initkit/initkit/internal/safepath"
 )
 
 const (
@@ -34,11 +36,16 @@ func (j *Job) SwapOnAll(entries []fstab.Entry) {
 
 func (j *Job) swapOn(e fstab.Entry) error {
 	device, err := j.device(e)
-	if err == nil {
-		device, err = filepath.EvalSymlinks(device)
-	}
-	if err != nil || swapping(device) {
+	if err != nil {
 		return err
+	}
+	file, err := safepath.HoldTarget(device)
+	if err != nil {
+		return &fs.PathError{Op: "open", Path: device, Err: err}
+	}
+	defer file.Close()
+	if device = file.Path; swapping(device) {
+		return nil
 	}
 	if err := sizeZram(e, device); err != nil {
 		return err
@@ -50,7 +57,8 @@ func (j *Job) swapOn(e fstab.Entry) error {
 	if e.SwapPriority != nil {
 		flags = swapPrefer | *e.SwapPriority
 	}
-	return swapCall(unix.SYS_SWAPON, device, flags)
+	name, _ := file.Pinned()
+	return swapCall(unix.SYS_SWAPON, name, flags)
 }
 
 // swapping reports whether a device or a file is in use as swap, by whichever name.
@@ -104,7 +112,7 @@ func makeSwap(device string) error {
 		return fmt.Errorf("it holds %s; run mkswap on it if it is to be swap", contents)
 	}
 	// O_EXCL refuses a block device that is in use.
-	file, err := os.OpenFile(device, os.O_WRONLY|os.O_EXCL, 0)
+	file, err := safepath.OpenFile(device, os.O_WRONLY|os.O_EXCL, 0)
 	if err != nil {
 		return err
 	}

@@ -14,6 +14,7 @@ import (
 	"github.com/initkit/initkit/internal/fstab"
 	"github.com/initkit/initkit/internal/proc"
 	"github.com/initkit/initkit/internal/rc"
+	"github.com/initkit/initkit/internal/safepath"
 )
 
 const entryPatience = 20 * time.Second
@@ -148,9 +149,9 @@ func (j *Job) device(e fstab.Entry) (string, error) {
 func (j *Job) mount(e fstab.Entry, device string) error {
 	info, err := os.Lstat(e.Target)
 	if err == nil && info.Mode().Type() == os.ModeSymlink {
-		err = errors.Join(os.Remove(e.Target), os.Mkdir(e.Target, 0o755))
+		err = errors.Join(safepath.Remove(e.Target), safepath.Mkdir(e.Target, 0o755))
 	} else if err != nil {
-		err = os.MkdirAll(e.Target, 0o755)
+		err = safepath.MkdirAll(e.Target, 0o755)
 	}
 	if err == nil {
 		err = mount(device, e.Target, e.Type, e.Options)

@@ -58,7 +58,8 @@ type Write struct {
 	// Path starts at Dir, if there is one.
 	Dir        *os.File
 	Path, Text string
-	Create     bool
+	// File, if set, is written to instead.
+	File *os.File
 	// Own leaves out the reaper of a pid namespace.
 	Own bool
 }

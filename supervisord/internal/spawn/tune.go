@@ -29,10 +29,12 @@ func (s *script) writeWith(add adder, w Write) {
 	if w.Dir != nil {
 		dir = int(s.descriptor(w.Dir))
 	}
-	if w.Create {
-		flags |= unix.O_CREAT | unix.O_TRUNC
+	var opened int
+	if w.File != nil {
+		opened = add(w.Stage, unix.SYS_FCNTL, s.descriptor(w.File), unix.F_DUPFD_CLOEXEC, uintptr(s.firstFree))
+	} else {
+		opened = add(w.Stage, unix.SYS_OPENAT, uintptr(dir), s.text(w.Path), flags)
 	}
-	opened := add(w.Stage, unix.SYS_OPENAT, uintptr(dir), s.text(w.Path), flags, 0o600)
 	text := s.bytes(w.Text)
 	if w.Text == "" {
 		text = &new([pidSize]byte)[0]

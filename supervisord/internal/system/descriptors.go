@@ -13,17 +13,27 @@ import (
 
 	"github.com/initkit/initkit/internal/layout"
 	"github.com/initkit/initkit/internal/rc"
+	"github.com/initkit/initkit/internal/safepath"
+	"github.com/initkit/initkit/internal/shortage"
 	"github.com/initkit/initkit/internal/sockets"
 )
 
 // open does not wait for a FIFO's other end or a modem's carrier, and returns a file that blocks.
 func (p *preparation) open(path string, access int) (*os.File, error) {
-	fd, err := unix.Open(path, access|unix.O_NONBLOCK|unix.O_NOCTTY|unix.O_CLOEXEC, 0)
+	file, err := safepath.OpenTarget(path, access|unix.O_NONBLOCK)
 	if err != nil {
-		return nil, fmt.Errorf("open %s: %w", path, err)
+		return nil, err
 	}
-	err = unix.SetNonblock(fd, false)
-	return p.own(os.NewFile(uintptr(fd), path)), err
+	return p.own(file), unix.SetNonblock(int(file.Fd()), false)
+}
+
+// pidFile opens a file for writepid.
+func (p *preparation) pidFile(path string) (*os.File, error) {
+	file, err := safepath.OpenFile(filepath.Join("/", p.Root, path), os.O_WRONLY|os.O_CREATE|os.O_TRUNC|unix.O_NONBLOCK, 0o600)
+	if err != nil {
+		return nil, fmt.Errorf("write its pid to %s: %w", path, errors.Unwrap(err))
+	}
+	return p.own(file), nil
 }
 
 // own has a file closed after the launch.
@@ -55,6 +65,9 @@ func (p *preparation) standardStreams(stdout, stderr *os.File) error {
 		if err == nil {
 			p.spec.Files, p.spec.Terminal = []*os.File{console, console, console}, true
 			return nil
+		}
+		if shortage.Is(err) {
+			return err
 		}
 		return fmt.Errorf("%w: %w", errNoConsole, err)
 	}

@@ -1,44 +1,44 @@
 package system
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
 	"io/fs"
 	"os"
-	"strconv"
 	"strings"
 
 	"golang.org/x/sys/unix"
 
 	"github.com/initkit/initkit/internal/rc"
+	"github.com/initkit/initkit/internal/safepath"
 	"github.com/initkit/initkit/internal/textfile"
 	"github.com/initkit/initkit/supervisord/internal/mounts"
-	"github.com/initkit/initkit/supervisord/internal/thread"
 )
 
 const maxCopySize = 64 << 20
 
 var errSymlink = errors.New("the path is a symlink, which is not followed")
 
-// chmod goes through a descriptor, because only new kernels have a chmod that does not follow a symlink.
-func chmod(path string, mode rc.Mode) error {
-	fd, err := unix.Open(path, unix.O_PATH|unix.O_NOFOLLOW|unix.O_CLOEXEC, 0)
+// holding does some work on a file that cannot be swapped meanwhile.
+func holding(path string, work func(*safepath.Handle) error) error {
+	file, err := safepath.Hold(path)
 	if err != nil {
 		return err
 	}
-	defer unix.Close(fd)
-	var stat unix.Stat_t
-	if err := unix.Fstat(fd, &stat); err != nil {
-		return err
-	}
-	if stat.Mode&unix.S_IFMT == unix.S_IFLNK {
-		return errSymlink
-	}
-	return thread.Outside(func() error { return unix.Chmod("/proc/self/fd/"+strconv.Itoa(fd), uint32(mode)) })
+	defer file.Close()
+	return work(file)
 }
 
-func chown(path string, owner rc.Owner) error {
+func chmod(file *safepath.Handle, mode rc.Mode) error {
+	if file.Is(unix.S_IFLNK) {
+		return errSymlink
+	}
+	return file.Chmod(uint32(mode))
+}
+
+func chown(file *safepath.Handle, owner rc.Owner) error {
 	uid, gid := -1, -1
 	if owner.User != nil {
 		uid = int(*owner.User)
@@ -46,7 +46,7 @@ func chown(path string, owner rc.Owner) error {
 	if owner.Group != nil {
 		gid = int(*owner.Group)
 	}
-	return explainUnmapped(unix.Lchown(path, uid, gid))
+	return explainUnmapped(file.Chown(uid, gid))
 }
 
 func explainUnmapped(err error) error {
@@ -57,28 +57,32 @@ func explainUnmapped(err error) error {
 }
 
 func mkdir(op rc.Mkdir) error {
-	if err := unix.Mkdir(op.Path, uint32(op.Mode)); err != nil && !errors.Is(err, unix.EEXIST) {
+	err := safepath.At(op.Path, func(dir int, name string) error { return unix.Mkdirat(dir, name, uint32(op.Mode)) })
+	if err != nil && !errors.Is(err, unix.EEXIST) {
 		return err
 	}
-	info, err := os.Lstat(op.Path)
-	if err != nil {
-		return err
+	return holding(op.Path, func(dir *safepath.Handle) (err error) {
+		if !dir.Is(unix.S_IFDIR) {
+			return errors.New("the path exists, and is not a folder")
+		}
+		if op.Owner.User != nil {
+			err = chown(dir, op.Owner)
+		}
+		// The mode is set even when the owner could not be, and last, for the set-id bits.
+		return cmp.Or(err, chmod(dir, op.Mode))
+	})
+}
+
+func remove(op rc.Remove) error {
+	flags := 0
+	if op.Dir {
+		flags = unix.AT_REMOVEDIR
 	}
-	if !info.IsDir() {
-		return errors.New("the path exists, and is not a folder")
-	}
-	if op.Owner.User != nil {
-		err = chown(op.Path, op.Owner)
-	}
-	// The mode is set even when the owner could not be, and last, for the set-id bits.
-	if modeErr := chmod(op.Path, op.Mode); err == nil {
-		return modeErr
-	}
-	return err
+	return safepath.At(op.Path, func(dir int, name string) error { return unix.Unlinkat(dir, name, flags) })
 }
 
 func write(path, text string) error {
-	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_TRUNC|unix.O_NOFOLLOW|unix.O_NOCTTY, 0o600)
+	file, err := safepath.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o600)
 	if errors.Is(err, unix.ELOOP) {
 		return errSymlink
 	}
@@ -94,7 +98,7 @@ func write(path, text string) error {
 
 func copyFile(op rc.Copy) error {
 	if !op.PerLine {
-		data, err := textfile.ReadTrusted(op.From, maxCopySize)
+		data, err := textfile.Opener(safepath.OpenToRead).ReadTrusted(op.From, maxCopySize)
 		if err != nil {
 			return err
 		}
@@ -106,7 +110,8 @@ func copyFile(op rc.Copy) error {
 	}
 	// It moves tasks between cgroups, where some always refuse or have gone.
 	for line := range strings.SplitSeq(data, "\n") {
-		if err := write(op.To, line); errors.Is(err, fs.ErrNotExist) || errors.Is(err, errSymlink) {
+		err := write(op.To, line)
+		if _, planted := errors.AsType[*safepath.PlantedError](err); planted || errors.Is(err, fs.ErrNotExist) || errors.Is(err, errSymlink) {
 			return err
 		}
 	}
@@ -114,7 +119,7 @@ func copyFile(op rc.Copy) error {
 }
 
 func readLimited(path string) (string, error) {
-	file, err := os.Open(path)
+	file, err := safepath.OpenTarget(path, os.O_RDONLY)
 	if err != nil {
 		return "", err
 	}
@@ -135,7 +140,7 @@ func wait(op rc.Wait) error {
 
 // loadExports returns the good lines too when some are bad.
 func loadExports(path string) (exports []rc.Variable, err error) {
-	text, err := textfile.Read(path)
+	text, err := textfile.Opener(safepath.OpenToRead).Read(path)
 	for i, line := range strings.Split(text, "\n") {
 		fields := strings.Fields(line)
 		if len(fields) == 0 {

@@ -143,7 +143,11 @@ func (p *preparation) tune() {
 		write(spawn.Write{Stage: "set oom_score_adjust", Path: "/proc/self/oom_score_adj", Text: strconv.Itoa(*score)})
 	}
 	for _, path := range p.Setup.PIDFiles {
-		write(spawn.Write{Stage: "write its pid to " + spawn.Stage(path), Path: filepath.Join("/", p.Root, path), Create: true})
+		if file, err := p.pidFile(path); err != nil {
+			p.refuse(err)
+		} else {
+			write(spawn.Write{Stage: "write its pid to " + spawn.Stage(path), File: file})
+		}
 	}
 	p.spec.Writes, p.spec.TimerSlack = append(p.spec.Writes, profiles.Writes...), profiles.TimerSlack
 }

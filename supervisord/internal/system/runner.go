@@ -12,6 +12,7 @@ import (
 
 	"github.com/initkit/initkit/internal/expand"
 	"github.com/initkit/initkit/internal/rc"
+	"github.com/initkit/initkit/internal/safepath"
 	"github.com/initkit/initkit/supervisord/internal/bootchart"
 	"github.com/initkit/initkit/supervisord/internal/core"
 	"github.com/initkit/initkit/supervisord/internal/mounts"
@@ -71,9 +72,9 @@ func (r *Runner) Run(op rc.SystemOp, e core.Effect) (Outcome, error) {
 func (j *job) run(op rc.SystemOp) (err error) {
 	switch op := op.(type) {
 	case rc.Chmod:
-		return chmod(op.Path, op.Mode)
+		return holding(op.Path, func(file *safepath.Handle) error { return chmod(file, op.Mode) })
 	case rc.Chown:
-		return chown(op.Path, op.Owner)
+		return holding(op.Path, func(file *safepath.Handle) error { return chown(file, op.Owner) })
 	case rc.Mkdir:
 		return mkdir(op)
 	case rc.Copy:
@@ -81,12 +82,9 @@ func (j *job) run(op rc.SystemOp) (err error) {
 	case rc.Write:
 		return write(op.Path, op.Text)
 	case rc.Symlink:
-		return unix.Symlink(op.Target, op.Path)
+		return safepath.At(op.Path, func(dir int, name string) error { return unix.Symlinkat(op.Target, dir, name) })
 	case rc.Remove:
-		if op.Dir {
-			return unix.Rmdir(op.Path)
-		}
-		return unix.Unlink(op.Path)
+		return remove(op)
 	case rc.Wait:
 		return wait(op)
 	case rc.LoadExports:
@@ -133,7 +131,7 @@ func (j *job) run(op rc.SystemOp) (err error) {
 
 // enter runs on a thread of its own, where the kernel resolves the path.
 func (j *job) enter(op rc.Enter) error {
-	if err := unix.Chdir(op.Path); err != nil {
+	if err := safepath.Chdir(op.Path); err != nil {
 		return err
 	}
 	dir, err := unix.Getwd()

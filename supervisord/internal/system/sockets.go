@@ -14,6 +14,7 @@ import (
 
 	"github.com/initkit/initkit/internal/layout"
 	"github.com/initkit/initkit/internal/rc"
+	"github.com/initkit/initkit/internal/safepath"
 	"github.com/initkit/initkit/internal/sockets"
 	"github.com/initkit/initkit/supervisord/internal/core"
 )
@@ -75,7 +76,7 @@ func (l *Launcher) dropSockets(service rc.ServiceName, apartFrom []rc.Listener) 
 // giveUpAddress frees a socket's address at once, though PID 1 or a dying process still has the socket.
 func giveUpAddress(socket *os.File) {
 	if path := pathOf(socket); path != "" {
-		_ = unix.Unlink(path) // Someone else may have.
+		_ = safepath.Remove(path) // Someone else may have.
 	} else if raw, err := socket.SyscallConn(); err == nil {
 		_ = raw.Control(func(fd uintptr) { // It fails only for a closed file.
 			// The first is for UDP, and the second for TCP.
@@ -133,7 +134,7 @@ func bind(l rc.Listener) (*os.File, error) {
 	if info, err := os.Lstat(l.Name); err == nil && info.Mode()&os.ModeSocket == 0 {
 		return nil, fmt.Errorf("listen on %s: it exists, and is not a socket", l.Name)
 	}
-	_ = os.MkdirAll(filepath.Dir(l.Name), 0o755) // If this matters, binding fails too.
+	_ = safepath.MkdirAll(filepath.Dir(l.Name), 0o755) // If this matters, binding fails too.
 	return sockets.Bind("/", l.Spec)
 }
 
@@ -169,7 +170,7 @@ func bindInternet(at netip.AddrPort, spec sockets.Spec) (*os.File, error) {
 func (l *Launcher) Cleanup(cleanup *core.Cleanup) {
 	for _, socket := range cleanup.Sockets {
 		if !socket.Keep {
-			_ = unix.Unlink(filepath.Join(layout.SocketDir, socket.Name)) // It may never have been bound.
+			_ = safepath.Remove(filepath.Join(layout.SocketDir, socket.Name)) // It may never have been bound.
 		}
 	}
 	if next := cleanup.Changed; next != nil {

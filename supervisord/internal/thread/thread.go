@@ -8,6 +8,8 @@ import (
 	"runtime"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/initkit/initkit/internal/safepath"
 )
 
 // Disposable runs f on a thread that ends with it.
@@ -30,11 +32,15 @@ func Within(root, dir string, f func() error) error {
 			return fmt.Errorf("give a thread a working directory of its own: %w", err)
 		}
 		if root != "" {
-			if err := unix.Chroot(root); err != nil {
+			err := safepath.Chdir(root)
+			if err == nil {
+				err = unix.Chroot(".")
+			}
+			if err != nil {
 				return fmt.Errorf("enter the root %s: %w", root, err)
 			}
 		}
-		if err := unix.Chdir(cmp.Or(dir, "/")); err != nil {
+		if err := safepath.Chdir(cmp.Or(dir, "/")); err != nil {
 			return fmt.Errorf("enter the working directory %s: %w", dir, err)
 		}
 		return f()
