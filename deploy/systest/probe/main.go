@@ -2,7 +2,7 @@
 //
 //	await NAME VALUE   waits until a property has a value
 //	changed NAME OLD   waits until it is neither that nor empty, and prints it
-//	crowd SOCKET N...  connects N times as each of some users, and counts those kept
+//	crowd VERB ARG...  tries the limits and the access rules; see crowd.go
 //	barrage            signals the PID 1 of a device within this one
 //	serve [COUNT]      answers clients on descriptor 3 with its pid
 //	ask NET ADDR [MSG] sends a message, or else prints the answer
