@@ -4,6 +4,7 @@ import (
 	"context"
 	"math/rand/v2"
 	"strconv"
+	"time"
 
 	"golang.org/x/sys/unix"
 	"google.golang.org/grpc/codes"
@@ -79,6 +80,19 @@ func (s *storm) crash(random *rand.Rand) bool {
 func (s *storm) restart(random *rand.Rand) bool {
 	name, _ := s.pick(restarted, random)
 	return s.set("ctl.restart", name) && s.awaitStart(name, "ctl.restart")
+}
+
+func (s *storm) restartGroup(random *rand.Rand) bool {
+	const longestPause = 300 * time.Millisecond // It would take the processor from all else.
+	time.Sleep(upTo(random, longestPause))
+	if !s.set("chaos.group", "1") {
+		return false
+	}
+	for _, name := range grouped.services() {
+		s.ledger.expect(name)
+		s.report.did("service starts after class_restart")
+	}
+	return s.await(grouped.services()...)
 }
 
 func (s *storm) toggle(random *rand.Rand) bool {

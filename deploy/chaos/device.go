@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"maps"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -30,27 +31,37 @@ const (
 	crashing  role = "crashing"  // Has it exit, so that it is started again.
 	restarted role = "restarted" // Sets ctl.restart.
 	toggled   role = "toggled"   // Stops it with ctl.stop, and starts it with a trigger.
+	grouped   role = "grouped"   // Restarts its whole class, so that many launches are under way.
 )
 
-var cast = map[role]int{steady: 20, crashing: 10, restarted: 10, toggled: 10}
+var cast = map[role]int{steady: 10, grouped: 10, crashing: 10, restarted: 10, toggled: 10}
 
 func (r role) service(n int) string { return fmt.Sprintf("%s%d", r, n) }
 
-func services() (names []string) {
-	for r, count := range cast {
-		for n := range count {
-			names = append(names, r.service(n))
-		}
+func (r role) services() (names []string) {
+	for n := range cast[r] {
+		names = append(names, r.service(n))
 	}
-	slices.Sort(names)
+	return names
+}
+
+func roles() []role { return slices.Sorted(maps.Keys(cast)) }
+
+func services() (names []string) {
+	for _, r := range roles() {
+		names = append(names, r.services()...)
+	}
 	return names
 }
 
 func rcText() string {
 	var rc strings.Builder
-	for _, name := range services() {
-		fmt.Fprintf(&rc, "service %[1]s %[2]s/%[3]s %[1]s\n class chaos\n restart_backoff 0.01 0.01\n", name, layout.BinDir, workerName)
+	for _, r := range roles() {
+		for _, name := range r.services() {
+			fmt.Fprintf(&rc, "service %[1]s %[2]s/%[3]s %[1]s\n class chaos %[4]s\n restart_backoff 0.01 0.01\n", name, layout.BinDir, workerName, r)
+		}
 	}
+	fmt.Fprintf(&rc, "on property:chaos.group=*\n class_restart %s\n", grouped)
 	for n := range cast[toggled] {
 		fmt.Fprintf(&rc, "on property:chaos.start=%[1]s\n start %[1]s\n", toggled.service(n))
 	}

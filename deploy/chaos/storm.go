@@ -48,7 +48,7 @@ func rage(o options) (bool, error) {
 	watched := s.watch()
 	calm := make(chan struct{})
 	var clients sync.WaitGroup
-	for i, c := range append(s.setters(), s.fireProperty, s.fireEvent, s.crash, s.restart, s.toggle) {
+	for i, c := range append(s.setters(), s.fireProperty, s.fireEvent, s.crash, s.restart, s.restartGroup, s.toggle) {
 		clients.Go(func() { repeat(c, s.random(1+i), calm) })
 	}
 	s.killAtRandom(s.random(0))
