@@ -126,7 +126,7 @@ func bareMachine(t *testing.T, initrd, cmdline string, more ...string) *exec.Cmd
 	ctx, cancel := context.WithTimeout(t.Context(), 3*time.Minute) // It only turns a hang into a failure.
 	t.Cleanup(cancel)
 	args := strings.Fields("-M q35 -m 384 -nodefaults -display none -no-reboot -serial stdio")
-	return exec.CommandContext(ctx, "qemu-system-x86_64", append(append(args, "-kernel", file, "-initrd", initrd, "-append", "quiet panic=-1 "+cmdline), more...)...)
+	return exec.CommandContext(ctx, "qemu-system-x86_64", append(append(args, "-kernel", file, "-initrd", initrd, "-append", "quiet panic=-1 no_timer_check "+cmdline), more...)...)
 }
 
 func withBusybox(t *testing.T, f files) string {

@@ -44,6 +44,10 @@ func (m Machine) arguments(cmdline string, data []string) []string {
 	fixed := fmt.Sprintf(`-nodefaults -no-user-config -display none -nic none -m 512 -no-reboot -S -initrd /dev/fd/%d
 		-chardev file,id=console,path=/dev/stdout,append=on -serial chardev:console -chardev socket,id=guest,fd=%d
 		-chardev socket,id=events,fd=%d -mon chardev=events,mode=control`, initrdFD, portFD, monitorFD)
+	if m.Arch == rootfs.AMD64 {
+		// On a busy host the emulated timer is late, and the kernel's test of it panics.
+		cmdline = "no_timer_check " + cmdline
+	}
 	cmdline = fmt.Sprintf("console=%s quiet panic=-1 rdinit=%s %s", b.console, path.Join(vmboot.Dir, vmboot.Name), cmdline)
 	return slices.Concat(strings.Fields(fixed), strings.Fields(b.args), processor, []string{"-kernel", m.Kernel, "-append", cmdline}, data, m.Args)
 }
