@@ -8,30 +8,34 @@ ARCH    ?= $(HOST)
 ARCHES  := amd64 arm64 arm riscv64
 MODULES := proto internal reaper propd supervisord ueventd watchdogd healthd lmkd logd deploy
 ALL     := $(MODULES:%=./%/...)
-FLAGS   := -trimpath -tags grpcnotrace
+VERSION := $(shell deploy/packaging/version)
+LDFLAGS := -s -w -X github.com/initkit/initkit/deploy/internal/cli.version=$(VERSION)
 LIB     := $(OUT)/lib/initkit/$(ARCH)
-BUILD   := CGO_ENABLED=0 GOARCH=$(ARCH) $(GO) build $(FLAGS)
+TOOLS   ?= $(abspath $(OUT))/tools
+BUILD   := GOARCH=$(ARCH) $(GO) build
 
 # The race detector needs a C compiler.
-RACE ?= $(if $(filter 1,$(shell $(GO) env CGO_ENABLED)),-race)
+RACE := $(if $(filter 1,$(shell $(GO) env CGO_ENABLED)),-race)
 
-# $(call tool,FOLDER,NAME) is the path of a pinned tool.
-tool = $$(cd $(CURDIR)/tools/$(1) && GOWORK=off $(GO) tool -n $(2))
+# Every go command gets the same flags, also those that a linter or a test starts,
+# since other flags would compile each package again.
+export GOFLAGS     := $(shell $(GO) env GOFLAGS) -trimpath -buildvcs=false -tags=grpcnotrace
+export CGO_ENABLED := 0
 
-.PHONY: all command device separate cross run kernel test test-vm lint generate check-generated tidy clean
+.PHONY: all command device separate cross run kernel test test-vm lint breaking generate check-generated tidy clean
 
 all: command device separate
 
 command:
-	CGO_ENABLED=0 $(GO) build $(FLAGS) -ldflags '-s -w' -o $(OUT)/bin/ ./deploy/cmd/initkit
+	$(GO) build -ldflags '$(LDFLAGS)' -o $(OUT)/bin/ ./deploy/cmd/initkit
 
 # reaper/entry.go says why PID 1 has an entry point of its own.
 device:
 	$(BUILD) -tags entry -ldflags '-s -w -E initkit_entry -checklinkname=0' -o $(LIB)/ ./reaper/cmd/init
-	$(BUILD) -ldflags '-s -w' -o $(LIB)/ ./deploy/cmd/multicall ./deploy/cmd/toolbox
+	$(BUILD) -ldflags '$(LDFLAGS)' -o $(LIB)/ ./deploy/cmd/multicall ./deploy/cmd/toolbox
 
 separate:
-	$(BUILD) -ldflags '-s -w' -o $(LIB)/separate/ ./deploy/cmd/separate/...
+	$(BUILD) -ldflags '$(LDFLAGS)' -o $(LIB)/separate/ ./deploy/cmd/separate/...
 
 cross:
 	for arch in $(ARCHES); do $(MAKE) ARCH=$$arch || exit 1; done
@@ -39,8 +43,18 @@ cross:
 run: command device
 	@$(OUT)/bin/initkit run --overlay deploy/example
 
+# tool-NAME builds the programs of tools/NAME. Unlike "go tool", it shares the standard library with our own
+# build. Most tools run for a moment, so the rest is not worth optimising.
+HASTY = $(foreach host,github.com google.golang.org go.opentelemetry.io buf.build cel.dev,'-gcflags=$(host)/...=-N -l -dwarf=false')
+tool-lint: HASTY =
+tool-%:
+	@GOWORK=off GOARCH=$(HOST) $(GO) build -C tools/$* $(HASTY) -ldflags '-s -w' -o "$(TOOLS)/" tool
+
+include deploy/packaging/packaging.mk
+
+# Vetting is lint's job. The whole-system tests mostly wait, so more of them run at once than there are processors.
 test:
-	$(GO) test $(RACE) -count=1 -timeout 20m $(ALL)
+	CGO_ENABLED=$(if $(RACE),1,0) $(GO) test $(RACE) -vet=off -count=1 -parallel $$((2 * $$(nproc))) -timeout 20m $(ALL)
 
 # Debian's kernel, unpacked and not installed. Set KERNEL and MODULES_DIR to test another.
 KERNEL      ?= $(OUT)/kernel/vmlinuz
@@ -53,28 +67,29 @@ $(OUT)/kernel/vmlinuz:
 
 test-vm: $(KERNEL)
 	INITKIT_KERNEL=$(abspath $(KERNEL)) INITKIT_MODULES=$(abspath $(MODULES_DIR)) \
-		$(GO) test -count=1 -timeout 25m -run '^TestVM' ./deploy/systest
+		$(GO) test -vet=off -count=1 -timeout 25m -run '^TestVM' ./deploy/systest
 
-lint:
-	for arch in $(ARCHES); do GOARCH=$$arch CGO_ENABLED=0 $(GO) vet $(FLAGS) $(ALL) || exit 1; done
-	$(call tool,lint,golangci-lint) run $(ALL)
-	cd proto && $(call tool,buf,buf) lint && $(call tool,buf,buf) format --diff --exit-code
+lint: tool-lint tool-buf
+	for arch in $(ARCHES); do GOARCH=$$arch $(GO) vet $(ALL) || exit 1; done
+	$(TOOLS)/golangci-lint run $(ALL)
+	cd proto && $(TOOLS)/buf lint && $(TOOLS)/buf format --diff --exit-code
+
+breaking: tool-buf
+	deploy/packaging/check-breaking $(TOOLS)/buf
 
 # $(call generate,DIR) writes the generated files into a tree at DIR.
 define generate
-	cd proto && \
-	PATH="$$(dirname $(call tool,protogen,protoc-gen-go)):$$(dirname $(call tool,protogen,protoc-gen-go-grpc)):$$PATH" \
-	$(call tool,buf,buf) generate -o $(1)/proto
-	cd proto && $(call tool,buf,buf) build --as-file-descriptor-set --exclude-imports \
+	cd proto && PATH="$(TOOLS):$$PATH" $(TOOLS)/buf generate -o $(1)/proto
+	cd proto && $(TOOLS)/buf build --as-file-descriptor-set --exclude-imports \
 		-o $(1)/internal/grpcserve/descriptors.binpb
 endef
 
-generate:
+generate: tool-buf tool-protogen
 	$(call generate,$(CURDIR))
 	$(GO) test ./internal/rc -run TestTheManualListsTheKeywords -update
 
 check-generated: FRESH := $(abspath $(OUT))/generated
-check-generated:
+check-generated: tool-buf tool-protogen
 	rm -rf $(FRESH) && mkdir -p $(FRESH)/internal/grpcserve
 	$(call generate,$(FRESH))
 	@for file in $$(cd $(FRESH) && find . -type f; cd $(CURDIR) && find ./proto -name '*.pb.go'); do \

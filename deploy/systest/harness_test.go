@@ -61,8 +61,7 @@ func tool(dir string, env []string, argv ...string) error {
 // grpcurlOverlay builds the real grpcurl, on first use.
 var grpcurlOverlay = sync.OnceValues(func() (string, error) {
 	dir := filepath.Join(built, "grpcurl")
-	return dir, tool(repository+"/tools/grpcurl", []string{"GOWORK=off"},
-		"go", "build", "-ldflags=-s", "-o", dir+"/system/bin/", "github.com/fullstorydev/grpcurl/cmd/grpcurl")
+	return dir, tool(repository, nil, "make", "tool-grpcurl", "TOOLS="+dir+"/system/bin")
 })
 
 // files maps paths on the device to their contents. One that begins with #! is executable.

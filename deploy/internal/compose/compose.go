@@ -125,11 +125,21 @@ func addPrograms(t rootfs.Tree, arch rootfs.Arch, programs map[string]string) er
 	for place, built := range programs {
 		source := filepath.Join(lib, built)
 		if _, err := os.Stat(source); err != nil {
-			return fmt.Errorf("a program of the device is missing from %s; run make ARCH=%s, and keep its bin and lib folders together", lib, arch)
+			return fmt.Errorf("a program of the device is missing from %s; %s", lib, howToGet(arch, built))
 		}
 		t.Add(rootfs.Entry{Path: place, Mode: 0o755, Source: source})
 	}
 	return nil
+}
+
+func howToGet(arch rootfs.Arch, program string) string {
+	switch {
+	case path.Dir(program) == "separate":
+		return fmt.Sprintf("--separate needs make ARCH=%[1]s, or make install-separate ARCH=%[1]s", arch)
+	case arch != rootfs.Native:
+		return fmt.Sprintf("run make ARCH=%[1]s or make install ARCH=%[1]s, copy that folder from the %[1]s tarball, or install the package initkit-device-%[1]s", arch)
+	}
+	return "keep the folders bin and lib together, and link to the command rather than copy it; in a checkout, run make"
 }
 
 func addProperties(t rootfs.Tree, properties []profile.Property) {
