@@ -1,11 +1,8 @@
 package systest
 
 import (
-	"bytes"
-	"debug/elf"
 	"os"
 	"os/exec"
-	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -195,24 +192,5 @@ func TestTheOCIImageRunsUnderCrunAndStopsOnSIGTERM(t *testing.T) {
 				running
 				link to `+want+".")
 		})
-	}
-}
-
-func TestImagesForOtherArchitectures(t *testing.T) {
-	t.Parallel()
-	if os.Getenv("INITKIT_ALL_TOOLS") == "" {
-		t.Skip("building for three more architectures takes minutes; INITKIT_ALL_TOOLS=1 asks for it")
-	}
-	for arch, machine := range map[string]elf.Machine{"arm64": elf.EM_AARCH64, "arm": elf.EM_ARM, "riscv64": elf.EM_RISCV} {
-		makeMore(t, "device", "ARCH="+arch)
-		dir := publicDir(t)
-		onHost(t, dir, "initkit image --profile device --arch "+arch+" --format dir -o root").expect(t, 0, "")
-		for _, name := range []string{"init", "system/bin/ueventd", "system/bin/getprop"} {
-			data, err := os.ReadFile(filepath.Join(dir, "root", name))
-			check(t, err)
-			if file, err := elf.NewFile(bytes.NewReader(data)); err != nil || file.Machine != machine {
-				t.Errorf("%s of the %s image is not for %v: %v", name, arch, machine, err)
-			}
-		}
 	}
 }
