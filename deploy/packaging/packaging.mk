@@ -24,7 +24,7 @@ MANUAL = $(sort README.md docs deploy/example $(shell deploy/packaging/linked-fi
 install: command device
 	rm -rf $(TO_LIB)/$(ARCH) $(TO_DOC)
 	install -D $(OUT)/bin/initkit $(TO_COMMAND)
-	install -D -t $(TO_LIB)/$(ARCH) $(LIB)/init $(LIB)/multicall $(LIB)/toolbox
+	find $(LIB) -maxdepth 1 -type f -exec install -D -t $(TO_LIB)/$(ARCH) {} +
 	for shell in bash zsh fish; do $(OUT)/bin/initkit completion $$shell >$(OUT)/completion.$$shell || exit 1; done
 	install -D -m 644 $(OUT)/completion.bash $(TO_BASH)
 	install -D -m 644 $(OUT)/completion.zsh $(TO_ZSH)
