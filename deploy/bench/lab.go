@@ -4,21 +4,14 @@ import (
 	"bytes"
 	"cmp"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"strconv"
-	"strings"
 
 	"github.com/initkit/initkit/deploy/bench/internal/figure"
-	"github.com/initkit/initkit/deploy/internal/rootfs"
-	"github.com/initkit/initkit/internal/layout"
 )
-
-// daemons are the programs whose memory counts, beside PID 1.
-var daemons = []string{"propd", "supervisord", "ueventd", "watchdogd", "healthd", "lmkd", "logd"}
 
 // trial is one boot.
 type trial struct {
@@ -39,81 +32,69 @@ type work struct {
 	probe string
 	// prepare adds what it needs to a minimal device.
 	prepare func(*device, trial)
+	// instead makes the trial without the probe.
+	instead func(lab, trial) (figure.Report, error)
+	// once marks one that is slow, and steady or repeated within itself. It has only one round.
+	once bool
+	// vm marks one that needs a kernel, and corpus one that needs real Android files.
+	vm, corpus bool
 }
 
 // lab is where trials are made.
 type lab struct {
-	out          string
-	alone, smoke bool
+	out, kernel, modules, corpus string
+	alone, smoke                 bool
 }
 
-func (l lab) can(t trial) bool { return t.peer == "" || !l.alone }
-
-// device is an overlay in the making, and the flags to run it with.
-type device struct {
-	lab
-	dir   string
-	flags []string
-	err   error
-}
-
-// at returns where a path of the device is in the overlay.
-func (d *device) at(path string) string {
-	path = filepath.Join(d.dir, path)
-	d.note(os.MkdirAll(filepath.Dir(path), 0o755))
-	return path
-}
-
-func (d *device) note(err error) { d.err = errors.Join(d.err, err) }
-
-func (d *device) rc(text string) {
-	d.note(os.WriteFile(d.at("/system/etc/init/bench.rc"), []byte(text), 0o644))
-}
-
-func (d *device) copy(path, source string) {
-	data, err := os.ReadFile(source)
-	d.note(errors.Join(err, os.WriteFile(d.at(path), data, 0o755)))
-}
-
-func (d *device) addPrograms() {
-	lib := filepath.Join(d.out, "lib/initkit", string(rootfs.Native))
-	// The probe starts the clock, and then becomes the real one.
-	d.copy(layout.Init, d.out+"/bench/probe")
-	d.copy(layout.BinDir+"/init", lib+"/init")
-	for _, name := range []string{"probe", "service", "empty"} {
-		d.copy(layout.BinDir+"/"+name, d.out+"/bench/"+name)
+// lacks says why a trial cannot be made, if it cannot.
+func (l lab) lacks(t trial) string {
+	switch {
+	case t.peer != "" && l.alone:
+		return "-alone leaves it out"
+	case t.vm && l.kernel == "":
+		return `it needs a kernel; run "make kernel"`
+	case t.corpus && l.corpus == "" && !l.smoke:
+		return "it needs the real Android files that INITKIT_TESTDATA names"
 	}
-	// The sandbox's agent runs from the daemons' binary, and would take a share of
-	// its pages off their PSS. So they get a copy.
-	d.copy(layout.BinDir+"/daemons", lib+"/multicall")
-	for _, name := range daemons {
-		d.note(os.Symlink("daemons", d.at(layout.BinDir+"/"+name)))
-	}
+	return ""
 }
 
 func (l lab) run(t trial) (report figure.Report, err error) {
 	if l.smoke {
 		t.size = min(t.size, 2)
 	}
+	if t.instead != nil {
+		return t.instead(l, t)
+	}
 	d := &device{lab: l, flags: []string{"run", "--profile", "minimal", "--timeout", "3m"}}
 	if d.dir, err = os.MkdirTemp("", "initkit-bench"); err != nil {
 		return nil, err
 	}
 	defer os.RemoveAll(d.dir)
+	if t.vm {
+		d.flag("--vm", "--kernel", l.kernel)
+	}
 	d.addPrograms()
 	if t.prepare(d, t); d.err != nil {
 		return nil, d.err
 	}
-	args := append(d.flags, "--overlay", d.dir, "--", "probe", t.probe, strconv.Itoa(t.size), t.peer)
-	cmd := exec.Command(l.out+"/bin/initkit", args...)
+	d.flag("--overlay", d.dir, "--", "probe", t.probe, strconv.Itoa(t.size), t.peer)
+	err = decodeOutput(exec.Command(l.initkit(), d.flags...), &report)
+	return report, err
+}
+
+func (l lab) initkit() string { return filepath.Join(l.out, "bin/initkit") }
+
+// decodeOutput runs a command that prints JSON.
+func decodeOutput[T any](cmd *exec.Cmd, into *T) error {
 	var console bytes.Buffer
 	cmd.Stderr = &console
 	text, err := cmd.Output()
 	if err == nil {
-		err = json.Unmarshal(text, &report)
+		err = json.Unmarshal(text, into)
 	}
 	if err != nil {
-		return nil, fmt.Errorf("%w; the device said:\n%s", err, strings.TrimSpace(console.String()))
+		return fmt.Errorf("%w; the device said:\n%s%s", err, &console, text)
 	}
-	return report, nil
+	return nil
 }

@@ -16,8 +16,10 @@ import (
 )
 
 func main() {
-	var l lab
+	l := lab{corpus: os.Getenv("INITKIT_TESTDATA")}
 	flag.StringVar(&l.out, "out", "out", "the `DIR` that make has built into")
+	flag.StringVar(&l.kernel, "kernel", "", "the kernel `FILE` for the rows that need a VM")
+	flag.StringVar(&l.modules, "modules", "", "the `DIR` of its modules")
 	flag.BoolVar(&l.alone, "alone", false, "leave the peers out")
 	flag.BoolVar(&l.smoke, "smoke", false, "do so little work that the figures mean nothing")
 	rounds := flag.Int("rounds", 3, "take the median of `N` rounds")
@@ -64,15 +66,25 @@ func choose(names []string) ([]row, error) {
 func (l lab) measure(rows []row, rounds int) (results, error) {
 	var trials []trial
 	for _, r := range rows {
-		for _, s := range append([]source{r.ours}, r.beside...) {
-			if !slices.Contains(trials, s.trial) && l.can(s.trial) {
+		for _, s := range slices.Concat([]source{r.ours}, r.against, r.also) {
+			if !slices.Contains(trials, s.trial) {
 				trials = append(trials, s.trial)
 			}
 		}
 	}
+	trials = slices.DeleteFunc(trials, func(t trial) bool {
+		why := l.lacks(t)
+		if why != "" {
+			fmt.Fprintf(os.Stderr, "no %s: %s\n", t, why)
+		}
+		return why != ""
+	})
 	measured := results{}
 	for round := range rounds {
 		for _, t := range trials {
+			if t.once && round > 0 {
+				continue
+			}
 			report, err := l.run(t)
 			if err != nil {
 				return nil, fmt.Errorf("%s: %w", t, err)

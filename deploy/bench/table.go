@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 
 	"github.com/initkit/initkit/deploy/bench/internal/figure"
@@ -25,6 +26,8 @@ type unit struct {
 }
 
 var (
+	count     = unit{"", 1}
+	nanos     = unit{" ns", 1e-9}
 	micros    = unit{" µs", 1e-6}
 	millis    = unit{" ms", 1e-3}
 	mebibytes = unit{" MiB", 1 << 20}
@@ -61,18 +64,21 @@ func (r row) cells(measured results) []string {
 	}
 	var beside []string
 	least := math.Inf(1)
-	for _, s := range r.beside {
+	for i, s := range slices.Concat(r.against, r.also) {
 		if other, ok := measured.median(s); ok {
-			beside, least = append(beside, s.label+" "+r.unit.show(other)), min(least, other)
+			if beside = append(beside, s.label+" "+r.unit.show(other)); i < len(r.against) {
+				least = min(least, other)
+			}
 		}
 	}
-	if beside != nil && least > 0 {
+	compared := !math.IsInf(least, 1)
+	if compared && least > 0 {
 		ratio = fmt.Sprintf("%.2f", value/least)
 	}
 	switch {
 	case r.target.ratio == 0:
 		holds = verdict(value <= r.target.figure)
-	case beside != nil:
+	case compared:
 		holds = verdict(value <= r.target.ratio*least)
 	}
 	return []string{r.unit.show(value), strings.Join(beside, "; "), ratio, limit, holds}

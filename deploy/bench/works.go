@@ -3,14 +3,40 @@ package main
 import (
 	"fmt"
 	"os"
+	"os/exec"
+	"strconv"
 	"strings"
+
+	"github.com/initkit/initkit/deploy/bench/internal/figure"
 )
 
 var (
 	starting   = &work{probe: "start", prepare: addServices}
 	respawning = &work{probe: "respawn", prepare: addServices}
+	recovering = &work{probe: "recovery", instead: killDaemons, once: true}
+	reading    = &work{probe: "read", prepare: addProperties, corpus: true}
 	setting    = &work{probe: "set", prepare: func(d *device, _ trial) {
 		d.rc("on property:debug.trigger=*\n    write /dev/bench.triggered ${debug.trigger}\n")
+	}}
+	serving = &work{probe: "footprint", once: true, prepare: func(d *device, _ trial) {
+		d.flag("--profile", "device")
+	}}
+	idling = &work{probe: "idle", vm: true, once: true, prepare: func(d *device, _ trial) {
+		d.flag("--profile", "device", "--modules", d.modules, "--qemu", "-device i6300esb")
+	}}
+	coldbooting = &work{probe: "coldboot", vm: true, prepare: func(d *device, t trial) {
+		// The probe starts ueventd, as it does the peers.
+		d.note(os.WriteFile(d.at("/system/etc/init/ueventd.rc"), nil, 0o644))
+		if d.flag("--with", "ueventd"); t.peer != "" {
+			d.flag("--overlay", d.out+"/peers/udev")
+		}
+	}}
+	squeezing = &work{probe: "shortage", vm: true, once: true, prepare: func(d *device, t trial) {
+		if d.flag("--qemu", "-m 384"); t.peer == "" {
+			d.flag("--with", "lmkd")
+		} else {
+			d.flag("--overlay", d.out+"/peers/"+t.peer)
+		}
 	}}
 )
 
@@ -24,4 +50,32 @@ func addServices(d *device, t trial) {
 		fmt.Fprintf(&rc, "service s%d /system/bin/service\n", i)
 	}
 	d.rc(rc.String())
+}
+
+// addProperties gives the device AOSP's contexts, and the probe real properties to set.
+func addProperties(d *device, _ trial) {
+	if d.corpus == "" { // It is a smoke run.
+		d.note(os.WriteFile(d.at("/bench.sets"), []byte("debug.a=1\n"), 0o644))
+		return
+	}
+	d.copy("/plat_property_contexts", d.corpus+"/corpus/aosp-sepolicy/property_contexts/property_contexts")
+	d.copy("/bench.sets", d.corpus+"/vectors/property-area.sets")
+}
+
+// killDaemons has the chaos test time each daemon's recovery. The figure is the slowest daemon's.
+func killDaemons(l lab, t trial) (figure.Report, error) {
+	var outcome struct {
+		Recovery []struct {
+			Daemon   figure.Name `json:"daemon"`
+			MedianMS float64     `json:"median_ms"`
+		} `json:"recovery"`
+	}
+	chaos := exec.Command(l.out+"/bench/chaos", "-initkit", l.initkit(), "-kills", "0", "-timings", strconv.Itoa(t.size), "-json")
+	err := decodeOutput(chaos, &outcome)
+	report := figure.Report{}
+	for _, r := range outcome.Recovery {
+		report[r.Daemon] = r.MedianMS / 1000
+		report[figure.Time] = max(report[figure.Time], report[r.Daemon])
+	}
+	return report, err
 }

@@ -1,7 +1,7 @@
 // Command probe is the part of the benchmark that runs inside a device. It makes
 // one trial, and prints its figures as JSON.
 //
-//	probe TRIAL SIZE [PEER]
+//	probe TRIAL SIZE PEER
 package main
 
 import (
@@ -9,6 +9,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"os/exec"
 	"strconv"
 	"time"
 
@@ -33,15 +34,22 @@ type job struct {
 }
 
 var trials = map[string]func(job) (figure.Report, error){
-	"start":   start,
-	"respawn": respawn,
-	"set":     set,
+	"start":     start,
+	"respawn":   respawn,
+	"set":       set,
+	"read":      read,
+	"footprint": footprint,
+	"idle":      idle,
+	"coldboot":  coldboot,
+	"shortage":  shortage,
 }
 
 // helpers are the other processes that trials need.
 var helpers = map[string]func(args []string) error{
 	"launch":       launch,
 	"empty-server": emptyServer,
+	"sleep":        sleep,
+	"hog":          hog,
 }
 
 func main() {
@@ -56,25 +64,21 @@ func run(args []string) error {
 		return launchInit()
 	}
 	// Trials kill processes and fill the memory.
-	if _, err := os.Stat(realInit); err != nil || len(args) < 2 {
+	if _, err := os.Stat(realInit); err != nil || len(args) == 0 {
 		return errors.New(`only "make bench" starts this program, in a device of its own`)
 	}
 	if helper, ok := helpers[args[0]]; ok {
 		return helper(args[1:])
 	}
 	trial, ok := trials[args[0]]
-	if !ok {
-		return fmt.Errorf("there is no trial %q", args[0])
+	if !ok || len(args) != 3 {
+		return fmt.Errorf("there is no trial %q", args)
 	}
 	size, err := strconv.Atoi(args[1])
 	if err != nil {
 		return err
 	}
-	j := job{size: size}
-	if len(args) > 2 {
-		j.peer = args[2]
-	}
-	report, err := trial(j)
+	report, err := trial(job{size, args[2]})
 	if err != nil {
 		return err
 	}
@@ -90,4 +94,11 @@ func await(what string, done func() bool) error {
 		}
 	}
 	return fmt.Errorf("waited %v for %s", patience, what)
+}
+
+// command returns a program whose complaints go to the console.
+func command(name string, args ...string) *exec.Cmd {
+	cmd := exec.Command(name, args...)
+	cmd.Stderr = os.Stderr
+	return cmd
 }

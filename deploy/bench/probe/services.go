@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"strconv"
 	"syscall"
@@ -66,8 +65,8 @@ func launchPeer(s supervisor, services int) error {
 	if err := os.Chtimes(peerRoot+scanDir, time.Time{}, time.Now().Add(-time.Hour)); err != nil {
 		return err
 	}
-	cmd := exec.Command(self, append([]string{"launch"}, s.argv...)...)
-	cmd.Dir, cmd.Env, cmd.Stderr = "/", []string{"PATH=/usr/bin"}, os.Stderr
+	cmd := command(self, append([]string{"launch"}, s.argv...)...)
+	cmd.Dir, cmd.Env = "/", []string{"PATH=/usr/bin"}
 	// A PID namespace of its own ends all of it, together with the probe.
 	cmd.SysProcAttr = &syscall.SysProcAttr{Chroot: peerRoot, Cloneflags: unix.CLONE_NEWPID, Pdeathsig: unix.SIGKILL}
 	return cmd.Start()
@@ -85,7 +84,10 @@ func start(j job) (figure.Report, error) {
 	}
 	time.Sleep(settleTime)
 	used, err := usageOf(supervisors[j.peer].processes...)
-	return figure.Report{figure.Time: (last - launched.At).Seconds(), figure.Memory: used.memory, figure.CPU: used.cpu.Seconds()}, err
+	return figure.Report{
+		figure.Time: (last - launched.At).Seconds(), figure.CPU: used.cpu.Seconds(),
+		figure.Memory: used.memory, figure.Private: used.private,
+	}, err
 }
 
 // respawn kills each service in turn, and measures the time until its replacement runs.

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"net"
 	"os"
-	"os/exec"
 	"strconv"
 	"time"
 
@@ -20,8 +19,6 @@ const (
 	emptySocket = "/dev/bench.grpc"
 	// triggered is the file that the device's rc writes when debug.trigger is set.
 	triggered = "/dev/bench.triggered"
-	// batch is how many calls of one kind are made in a row.
-	batch = 100
 )
 
 // nothing answers a call with an empty message.
@@ -45,7 +42,7 @@ func emptyServer(args []string) error {
 
 // set measures an empty call, a set, and a set together with the command that it triggers.
 func set(j job) (figure.Report, error) {
-	if err := exec.Command(self, "empty-server", emptySocket).Start(); err != nil {
+	if err := command(self, "empty-server", emptySocket).Start(); err != nil {
 		return nil, err
 	}
 	empty, err1 := propertyv1.Dial(emptySocket)
@@ -68,23 +65,6 @@ func set(j job) (figure.Report, error) {
 			return written()
 		},
 	})
-}
-
-// interleave does each kind of work n times, in batches that take turns, and returns their median times.
-func interleave(n int, kinds map[figure.Name]func(i int) error) (figure.Report, error) {
-	samples := figure.Samples{}
-	for first := 0; first < n; first += batch {
-		for name, work := range kinds {
-			for i := first; i < min(first+batch, n); i++ {
-				began := time.Now()
-				if err := work(i); err != nil {
-					return nil, err
-				}
-				samples.Add(name, time.Since(began).Seconds())
-			}
-		}
-	}
-	return samples.Medians(), nil
 }
 
 // watchWrites returns a function that waits until the file has been written once more.

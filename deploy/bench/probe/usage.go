@@ -46,18 +46,20 @@ func threadsOf(pid int) []string {
 
 // usage is what some processes have used.
 type usage struct {
-	memory float64
-	cpu    time.Duration
+	memory, private float64
+	cpu             time.Duration
 }
 
 func usageOf(names ...string) (total usage, err error) {
 	pids, err := named(names...)
 	for _, pid := range pids {
-		kib, err := numberAfter("\nPss:", fmt.Sprintf("/proc/%d/smaps_rollup", pid))
-		if err != nil {
-			return total, err
+		for label, sum := range map[string]*float64{"\nPss:": &total.memory, "\nAnonymous:": &total.private} {
+			kib, err := numberAfter(label, fmt.Sprintf("/proc/%d/smaps_rollup", pid))
+			if err != nil {
+				return total, err
+			}
+			*sum += kib * 1024
 		}
-		total.memory += kib * 1024
 		for _, thread := range threadsOf(pid) {
 			ns, _ := numberAfter("", thread+"/schedstat") // Not every kernel has it.
 			total.cpu += time.Duration(ns)

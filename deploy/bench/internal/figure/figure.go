@@ -8,7 +8,7 @@ import (
 	"strings"
 )
 
-// Name says what was measured.
+// Name says what was measured. A process's name stands for its own share of the trial.
 type Name string
 
 // Times are in seconds, and memory is in bytes of PSS.
@@ -19,10 +19,30 @@ const (
 	// a busy machine disturbs it less than it does Time.
 	CPU    Name = "cpu"
 	Memory Name = "memory"
+	// Private is the part of Memory that is no file's.
+	Private    Name = "private"
+	InitMemory Name = "init-memory"
+	// Used and UsedPrivate are Memory and Private after many calls.
+	Used        Name = "used"
+	UsedPrivate Name = "used-private"
 
 	EmptyCall Name = "empty-call"
 	Set       Name = "set"
 	Trigger   Name = "trigger"
+
+	Properties   Name = "properties"
+	Walk         Name = "walk"
+	ByName       Name = "by-name"
+	ByHandle     Name = "by-handle"
+	Allocations  Name = "allocations"
+	Getprop      Name = "getprop"
+	EmptyProgram Name = "empty-program"
+
+	KernelKills Name = "kernel-kills"
+	// Wakes is the most wake-ups of any one process that has no timer.
+	Wakes Name = "wakes"
+	// Sleeper is those of a Go program that only sleeps.
+	Sleeper Name = "sleeper"
 )
 
 // Report is the result of one trial.
