@@ -20,9 +20,19 @@ type Handle struct {
 	missed atomic.Uint64           // One more than the global serial at which it was last not found.
 }
 
+// reading is a value that the property has had.
 type reading struct {
-	record record
-	value  string
+	// own and global are the serials of the property and of the whole area. The
+	// first alone would repeat after 8 million sets; the second changes too late.
+	own, global *uint32
+	// confirmed is what they were, just before this was last found to be the value.
+	confirmed atomic.Uint64
+	value     string
+	record    record
+}
+
+func serials(own, global *uint32) uint64 {
+	return uint64(atomic.LoadUint32(global))<<32 | uint64(atomic.LoadUint32(own))
 }
 
 // Handle returns a handle for a property, which need not be set yet.
@@ -36,9 +46,18 @@ func (h *Handle) Get() string {
 
 // Lookup returns the value and whether the property is set.
 func (h *Handle) Lookup() (value string, ok bool) {
-	if last := h.last.Load(); last != nil {
-		return h.read(last, false), true
+	last := h.last.Load()
+	switch {
+	case last == nil:
+		return h.search()
+	case serials(last.own, last.global) != last.confirmed.Load():
+		return h.read(last.record, last), true
 	}
+	runtime.KeepAlive(h)
+	return last.value, true
+}
+
+func (h *Handle) search() (value string, ok bool) {
 	serial := uint64(atomic.LoadUint32(h.reader.maps.serial())) + 1
 	runtime.KeepAlive(h.reader)
 	if h.missed.Load() == serial {
@@ -52,15 +71,26 @@ func (h *Handle) Lookup() (value string, ok bool) {
 		}
 		return "", false
 	}
-	return h.read(&reading{record: found}, true), true
+	return h.read(found, nil), true
 }
 
-func (h *Handle) read(last *reading, first bool) string {
-	value := last.record.read(last.value)
-	runtime.KeepAlive(h.reader)
-	if first || value != last.value {
-		h.last.Store(&reading{last.record, value})
+// read takes the value from the area. last is the previous reading, if there is one.
+func (h *Handle) read(r record, last *reading) string {
+	defer runtime.KeepAlive(h)
+	own, global := r.serial(), h.reader.maps.serial()
+	before := serials(own, global)
+	var known string
+	if last != nil {
+		known = last.value
 	}
+	value := r.read(known)
+	if last != nil && value == known {
+		last.confirmed.Store(before)
+		return value
+	}
+	next := &reading{own: own, global: global, value: value, record: r}
+	next.confirmed.Store(before)
+	h.last.Store(next)
 	return value
 }
 
@@ -77,7 +107,7 @@ func (r *Reader) Wait(ctx context.Context, name string, accept func(value string
 		// Sample the serial before the value, so that no change falls between.
 		word := r.maps.serial()
 		if last := h.last.Load(); last != nil {
-			word = last.record.serial()
+			word = last.own
 		}
 		seen := atomic.LoadUint32(word)
 		if value, ok := h.Lookup(); ok && accept(value) {

@@ -6,7 +6,6 @@ import (
 	"runtime"
 	"slices"
 	"strings"
-	"sync"
 )
 
 // Reader reads the properties of one device. It is safe for concurrent use. It
@@ -18,7 +17,7 @@ type Reader struct {
 	// Whatever touches these must keep the Reader alive until it is done, and
 	// must return no string that points into them.
 	maps    *mappings
-	handles sync.Map // Of the names that were found, to *Handle.
+	handles names
 }
 
 func (r *Reader) find(name string) (record, bool) {
@@ -51,16 +50,16 @@ func (r *Reader) Get(name string) string {
 // Lookup returns a property's value and whether it is set. As in Android, a
 // property whose file the caller may not read looks unset.
 func (r *Reader) Lookup(name string) (value string, ok bool) {
-	if h, ok := r.handles.Load(name); ok {
-		return h.(*Handle).Lookup()
+	if h := r.handles.get(name); h != nil {
+		return h.Lookup()
 	}
 	found, ok := r.find(name)
 	if !ok {
 		return "", false
 	}
 	h := r.Handle(strings.Clone(name))
-	value = h.read(&reading{record: found}, true)
-	r.handles.Store(h.name, h)
+	value = h.read(found, nil)
+	r.handles.add(h)
 	return value, true
 }
 

@@ -119,6 +119,19 @@ func TestCounterIsNotTakenForTheLongFlag(t *testing.T) {
 	}
 }
 
+func TestAReaderIsNotFooledByACounterThatCameRound(t *testing.T) {
+	d := plainDir(t)
+	set(t, d, "a", "old")
+	a := must.Get(d.Area("a"))
+	serial := word(a.data, a.Find("a").record())
+	before, first := *serial, d.Get("a")
+	set(t, d, "a", "new")
+	*serial = before
+	if second := d.Get("a"); first != "old" || second != "new" {
+		t.Errorf("read %q and then %q", first, second)
+	}
+}
+
 func TestHalfWrittenValueReadsAsTheOldOne(t *testing.T) {
 	d := plainDir(t)
 	set(t, d, "a", "old value")
