@@ -107,11 +107,11 @@ BENCH ?=
 
 .PHONY: bench bench-programs
 
-bench: command device bench-programs $(if $(filter -alone,$(BENCH)),,$(OUT)/peers/versions)
-	@$(OUT)/bench/bench -out $(OUT) $(BENCH)
+bench: command device bench-programs $(if $(filter -alone,$(BENCH)),,$(OUT)/peers/versions $(KERNEL))
+	@$(OUT)/bench/bench -out $(OUT) -kernel "$(wildcard $(KERNEL))" -modules $(MODULES_DIR) $(BENCH)
 
 bench-programs:
-	$(BUILD) -ldflags '-s -w' -o $(OUT)/bench/ ./deploy/bench ./deploy/bench/probe ./deploy/bench/empty
+	$(BUILD) -ldflags '-s -w' -o $(OUT)/bench/ ./deploy/bench ./deploy/bench/probe ./deploy/bench/empty ./deploy/chaos
 	$(CC) -Os -s -static -nostartfiles -fno-stack-protector -o $(OUT)/bench/service deploy/bench/service/service.c
 
 $(OUT)/peers/versions:

@@ -80,7 +80,7 @@ var rows = []row{
 		ours: calls.of(figure.Used), also: calls.of(figure.UsedPrivate).as("its own private part"),
 	}, {
 		name: "memory-init", work: "Memory of PID 1", unit: mebibytes, target: target{figure: 2.5 * (1 << 20)},
-		ours: calls.of(figure.InitMemory),
+		ours: calls.of("init"),
 	}, {
 		name: "respawn", work: "A service's death until its replacement runs", unit: millis, target: target{ratio: 1},
 		ours: respawns.of(figure.Time), against: respawns.of(figure.Time).by("runit"),

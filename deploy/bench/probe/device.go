@@ -68,11 +68,14 @@ func footprint(j job) (figure.Report, error) {
 	}
 	time.Sleep(settleTime)
 	used, err2 := usageOf(names...)
-	pid1, err3 := usageOf("init")
-	return figure.Report{
-		figure.Memory: fresh.memory, figure.Private: fresh.private,
-		figure.Used: used.memory, figure.UsedPrivate: used.private, figure.InitMemory: pid1.memory,
-	}, errors.Join(err, err1, err2, err3)
+	report := figure.Report{
+		figure.Memory: fresh.memory, figure.Private: fresh.private, figure.Used: used.memory, figure.UsedPrivate: used.private,
+	}
+	for _, name := range names {
+		own, failure := usageOf(name)
+		report[figure.Name(name)], err = own.memory, errors.Join(err, failure)
+	}
+	return report, errors.Join(err, err1, err2)
 }
 
 func callOften(socket, method string, n int) error {

@@ -6,9 +6,9 @@ import (
 	"maps"
 	"os"
 	"os/exec"
-	"runtime"
 	"slices"
 	"strings"
+	"testing"
 
 	"github.com/initkit/initkit/deploy/bench/internal/figure"
 	"github.com/initkit/initkit/internal/layout"
@@ -41,13 +41,8 @@ func read(j job) (figure.Report, error) {
 		report[name] /= float64(len(names))
 	}
 	report[figure.Properties] = float64(len(names))
-	runtime.GC() // One that is under way would allocate.
-	before := allocations()
-	if err := errors.Join(byName(0), byHandle(0)); err != nil {
-		return nil, err
-	}
-	after := allocations()
-	report[figure.Allocations] = float64(after - before)
+	// This is a mean that is rounded down, since the runtime itself allocates now and then.
+	report[figure.Allocations] = testing.AllocsPerRun(100, func() { _, _ = byName(0), byHandle(0) }) // They have just succeeded.
 
 	processes, err := interleave(j.size, map[figure.Name]func(int) error{
 		figure.EmptyProgram: func(int) error { return exec.Command(layout.BinDir + "/empty").Run() },
@@ -84,10 +79,4 @@ func pass[K string | *sysprop.Handle](keys []K, lookup func(K) (string, bool)) f
 		}
 		return nil
 	}
-}
-
-func allocations() uint64 {
-	var stats runtime.MemStats
-	runtime.ReadMemStats(&stats)
-	return stats.Mallocs
 }

@@ -20,8 +20,7 @@ const (
 	CPU    Name = "cpu"
 	Memory Name = "memory"
 	// Private is the part of Memory that is no file's.
-	Private    Name = "private"
-	InitMemory Name = "init-memory"
+	Private Name = "private"
 	// Used and UsedPrivate are Memory and Private after many calls.
 	Used        Name = "used"
 	UsedPrivate Name = "used-private"
