@@ -47,19 +47,15 @@ func (x index) item(list uint32, i int) uint32 { return x.load(x.load(list+4) + 
 
 func (x index) entryName(entry uint32) string { return x.text(x.load(entry)) }
 
-// table returns a copy of the contexts or of the types.
-func (x index) table(field uint32) []string {
-	start := x.load(field)
-	texts, room := make([]string, x.count(start)), len(x.mapping)
-	for i := range texts {
-		// In a damaged file many offsets may lead to one long string.
-		text := x.text(x.load(start + 4 + 4*uint32(i)))
-		if room -= len(text); room < 0 {
-			break
-		}
-		texts[i] = strings.Clone(text)
+// size returns the number of contexts or of types.
+func (x index) size(table uint32) int { return x.count(x.load(table)) }
+
+// spell returns a copy of a context or of a type, which is empty if there is no such number.
+func (x index) spell(table, i uint32) string {
+	if i >= uint32(x.size(table)) {
+		return ""
 	}
-	return texts
+	return strings.Clone(x.text(x.load(x.load(table) + 4 + 4*i)))
 }
 
 // lookup returns the numbers of a name's context and type. Each comes from the

@@ -40,10 +40,13 @@ func Open(path string) (*Reader, error) {
 
 // mappings is the files of one Reader.
 type mappings struct {
-	global          mapping // The area whose serial rises with every change.
-	index           index   // Empty unless there is a property_info.
-	contexts, types []string
-	files           []areaFile // One for each context.
+	global   mapping  // The area whose serial rises with every change.
+	index    index    // Empty unless there is a property_info.
+	contexts []string // Empty if there is.
+	dir      string   // Empty if the global area is the only file.
+	// files has one for each context, which is mapped on first use, under mu.
+	files []atomic.Pointer[mappedArea]
+	mu    sync.Mutex
 	// shortages counts the searches that could not map a file, whose misses prove nothing.
 	shortages atomic.Uint32
 }
@@ -57,8 +60,8 @@ func (m *mappings) open(path string) error {
 	}
 	if !info.IsDir() {
 		m.global, err = mapFile(path, checkArea)
-		m.files = make([]areaFile, 1)
-		m.files[0].mapped.Store(&mappedArea{file: m.global})
+		m.files = make([]atomic.Pointer[mappedArea], 1)
+		m.files[0].Store(&mappedArea{file: m.global})
 		return err
 	}
 	if err := m.readContexts(path); err != nil {
@@ -67,10 +70,8 @@ func (m *mappings) open(path string) error {
 	if absolute, err := filepath.Abs(path); err == nil {
 		path = absolute // The files are opened later, perhaps after a chdir.
 	}
-	m.files = make([]areaFile, len(m.contexts))
-	for i, context := range m.contexts {
-		m.files[i].path = filepath.Join(path, filepath.Base(context))
-	}
+	m.dir = path
+	m.files = make([]atomic.Pointer[mappedArea], max(len(m.contexts), m.index.size(indexContexts)))
 	m.global, err = mapFile(filepath.Join(path, "properties_serial"), checkArea)
 	return err
 }
@@ -82,7 +83,6 @@ func (m *mappings) readContexts(dir string) error {
 	loading := err == nil
 	m.index.mapping, err = mapFile(filepath.Join(dir, "property_info"), checkIndex)
 	if !errors.Is(err, fs.ErrNotExist) {
-		m.contexts, m.types = m.index.table(indexContexts), m.index.table(indexTypes)
 		return err
 	}
 	if loading {
@@ -125,17 +125,10 @@ func namedContexts(root string) (contexts []string) {
 func (m *mappings) unmap() {
 	_, _ = unix.Munmap(m.global), unix.Munmap(m.index.mapping)
 	for i := range m.files {
-		if mapped := m.files[i].mapped.Load(); mapped != nil && m.files[i].path != "" {
+		if mapped := m.files[i].Load(); mapped != nil && m.dir != "" {
 			_ = unix.Munmap(mapped.file)
 		}
 	}
-}
-
-// areaFile is an area that is mapped on first use.
-type areaFile struct {
-	path   string // Empty if it is the global area.
-	mu     sync.Mutex
-	mapped atomic.Pointer[mappedArea]
 }
 
 type mappedArea struct {
@@ -145,20 +138,25 @@ type mappedArea struct {
 
 func (m *mappedArea) area() area { return area{m.file[min(headerSize, len(m.file)):]} }
 
-func (f *areaFile) open() *mappedArea {
-	if m := f.mapped.Load(); m != nil {
-		return m
+// file returns the area of the context with a number.
+func (m *mappings) file(i int) *mappedArea {
+	if mapped := m.files[i].Load(); mapped != nil {
+		return mapped
 	}
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	if m := f.mapped.Load(); m != nil {
-		return m
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if mapped := m.files[i].Load(); mapped != nil {
+		return mapped
 	}
-	file, err := mapFile(f.path, checkArea)
-	m := &mappedArea{file, err}
+	context := m.index.spell(indexContexts, uint32(i))
+	if m.contexts != nil {
+		context = m.contexts[i]
+	}
+	file, err := mapFile(filepath.Join(m.dir, filepath.Base(context)), checkArea)
+	mapped := &mappedArea{file, err}
 	// A shortage passes, and must not hide the properties for good.
 	if !errors.Is(err, unix.EMFILE) && !errors.Is(err, unix.ENFILE) && !errors.Is(err, unix.ENOMEM) {
-		f.mapped.Store(m)
+		m.files[i].Store(mapped)
 	}
-	return m
+	return mapped
 }

@@ -22,19 +22,19 @@ type Reader struct {
 
 func (r *Reader) find(name string) (record, bool) {
 	defer runtime.KeepAlive(r)
-	files := r.maps.files
+	first, end := 0, len(r.maps.files)
 	if r.maps.index.mapping != nil {
 		i, _ := r.maps.index.lookup(name)
-		if i >= uint32(len(files)) {
+		if i >= uint32(end) {
 			return record{}, false
 		}
-		files = files[i : i+1]
+		first, end = int(i), int(i)+1
 	}
-	for i := range files {
-		if found, ok := files[i].open().area().find(name); ok {
+	for i := first; i < end; i++ {
+		if found, ok := r.maps.file(i).area().find(name); ok {
 			return found, true
 		}
-		if files[i].mapped.Load() == nil {
+		if r.maps.files[i].Load() == nil {
 			r.maps.shortages.Add(1)
 		}
 	}
@@ -77,7 +77,7 @@ func (r *Reader) List(prefix string) ([]Property, error) {
 	var list []Property
 	var errs []error
 	for i := range r.maps.files {
-		m := r.maps.files[i].open()
+		m := r.maps.file(i)
 		if !errors.Is(m.err, fs.ErrPermission) {
 			errs = append(errs, m.err)
 		}
@@ -107,13 +107,7 @@ func (r *Reader) Describe(name string) (Info, bool) {
 	if r.maps.index.mapping == nil {
 		return Info{}, false
 	}
-	var info Info
-	context, kind := r.maps.index.lookup(name)
-	if context < uint32(len(r.maps.contexts)) {
-		info.Context = r.maps.contexts[context]
-	}
-	if kind < uint32(len(r.maps.types)) {
-		info.Type = r.maps.types[kind]
-	}
-	return info, true
+	x := r.maps.index
+	context, kind := x.lookup(name)
+	return Info{Context: x.spell(indexContexts, context), Type: x.spell(indexTypes, kind)}, true
 }

@@ -139,7 +139,7 @@ func FuzzDamagedFiles(f *testing.F) {
 			break // One that is dirty takes a while.
 		}
 		index{data}.lookup(name)
-		index{data}.table(indexContexts)
+		index{data}.spell(indexContexts, uint32(len(name)))
 	})
 }
 
