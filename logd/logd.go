@@ -9,7 +9,6 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
-	"runtime/debug"
 
 	"golang.org/x/sync/errgroup"
 
@@ -46,7 +45,6 @@ var (
 // Main runs logd until SIGTERM or SIGINT, and returns its exit status.
 func Main(args []string) int {
 	const usage = "usage: logd\nIt takes no arguments; its rc file starts it, and logcat reads it.\n"
-	debug.SetGCPercent(50) // The heap is small, so collecting it often costs little.
 	return daemon.WithoutArguments(name, usage, args, func(ctx context.Context, log *console.Log) error {
 		return (&server{report: func(err error) { log.Printf("%v", err) }}).run(ctx)
 	})
@@ -93,7 +91,6 @@ func (s *server) run(ctx context.Context) error {
 	group.Go(func() error { return s.followSettings(serving) })
 	go func() {
 		_ = sysprop.SetAt(serving, s.root+sysprop.Socket, "logd.ready", "true") // There may be no propd.
-		debug.FreeOSMemory()                                                    // An idle daemon would keep the garbage of starting.
 	}()
 	return group.Wait()
 }

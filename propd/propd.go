@@ -4,7 +4,6 @@ package propd
 import (
 	"context"
 	"net"
-	"runtime/debug"
 
 	"golang.org/x/sync/errgroup"
 
@@ -29,7 +28,6 @@ Serves the system properties. It takes no arguments; init starts it.
 
 // Main runs propd until SIGTERM or SIGINT, and returns its exit status.
 func Main(args []string) int {
-	debug.SetGCPercent(50) // The heap is small, so collecting it often costs little.
 	return daemon.WithoutArguments("propd", usage, args, func(ctx context.Context, log *console.Log) error {
 		log.Share(console.Shared)
 		return run(ctx, sources.Device{FS: devicefs.Host, Root: "/", Report: func(err error) { log.Printf("%v", err) }})
@@ -61,8 +59,6 @@ func run(ctx context.Context, device sources.Device) error {
 		return err
 	}
 	properties.ProveAlive(alive)
-	// An idle daemon collects nothing, and would keep the garbage of loading.
-	go debug.FreeOSMemory()
 
 	group, ctx := errgroup.WithContext(ctx)
 	group.Go(func() error {

@@ -5,7 +5,6 @@ import (
 	"math"
 	"os"
 	"path/filepath"
-	"runtime/debug"
 	"slices"
 	"strings"
 
@@ -138,14 +137,6 @@ func (s *Store) commit(c *change) {
 	if err := s.journal.Keep(&c.Batch, s.saveAll); err != nil {
 		s.report(err)
 	}
-}
-
-// release gives back the garbage of a burst, which a daemon that then idles would keep.
-func (s *Store) release() {
-	s.mu.Lock()
-	s.churn = 0
-	s.mu.Unlock()
-	debug.FreeOSMemory()
 }
 
 func (s *Store) saveAll(batch *journal.Batch) {

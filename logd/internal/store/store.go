@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"strings"
 	"sync"
-	"time"
 
 	"github.com/initkit/initkit/internal/fair"
 	"github.com/initkit/initkit/internal/ids"
@@ -22,13 +21,8 @@ const (
 	MaxCapacity     = 256 << 20
 )
 
-const (
-	// maxCounted bounds the sources whose losses are counted apart. The rest count as root's.
-	maxCounted = 2048
-	// Memory is released releaseTime after burstSize bytes have been added.
-	burstSize   = 64 << 10
-	releaseTime = 5 * time.Second
-)
+// maxCounted bounds the sources whose losses are counted apart. The rest count as root's.
+const maxCounted = 2048
 
 // Source is a writer, as far as the counts go.
 type Source struct {
@@ -94,7 +88,6 @@ type Store struct {
 	losses  map[Source]Losses
 	cursors map[*Cursor]struct{}
 	journal *journal.Journal
-	churn   int // The bytes added since memory was last released.
 }
 
 // Mark returns a mark's value, or 0.
@@ -117,17 +110,12 @@ func (s *Store) Add(u Update) {
 		s.count(&c, sourceOf(u.Entries[0]), Losses{Dropped: u.Dropped})
 	}
 	var touched entry.Buffers
-	calm := s.churn < burstSize
 	for _, e := range u.Entries {
 		s.last++
 		record := encode(e)
 		c.Put(journal.Numbered(entryKey, s.last), record)
 		s.push(s.last, record)
 		touched |= e.Buffer.Set()
-		s.churn = min(s.churn+len(record), burstSize)
-	}
-	if calm && s.churn == burstSize {
-		time.AfterFunc(releaseTime, s.release)
 	}
 	for b := range touched.All {
 		s.trim(&c, b)
