@@ -59,10 +59,15 @@ func (l lab) lacks(t trial) string {
 	return ""
 }
 
-func (l lab) run(t trial) (report figure.Report, err error) {
+// scale returns the trial that is made in place of one that a row names.
+func (l lab) scale(t trial) trial {
 	if l.smoke {
-		t.size = min(t.size, 2)
+		t.size = 1
 	}
+	return t
+}
+
+func (l lab) run(t trial) (report figure.Report, err error) {
 	if t.instead != nil {
 		return t.instead(l, t)
 	}

@@ -65,11 +65,14 @@ func choose(names []string) ([]row, error) {
 // the machine's load falls on initkit and its peers alike.
 func (l lab) measure(rows []row, rounds int) (results, error) {
 	var trials []trial
+	samples, measured := results{}, results{}
 	for _, r := range rows {
 		for _, s := range slices.Concat([]source{r.ours}, r.against, r.also) {
-			if !slices.Contains(trials, s.trial) {
-				trials = append(trials, s.trial)
+			t := l.scale(s.trial)
+			if samples[t] == nil {
+				trials, samples[t] = append(trials, t), figure.Samples{}
 			}
+			measured[s.trial] = samples[t]
 		}
 	}
 	trials = slices.DeleteFunc(trials, func(t trial) bool {
@@ -79,7 +82,6 @@ func (l lab) measure(rows []row, rounds int) (results, error) {
 		}
 		return why != ""
 	})
-	measured := results{}
 	for round := range rounds {
 		for _, t := range trials {
 			if t.once && round > 0 {
@@ -90,11 +92,8 @@ func (l lab) measure(rows []row, rounds int) (results, error) {
 				return nil, fmt.Errorf("%s: %w", t, err)
 			}
 			fmt.Fprintf(os.Stderr, "round %d, %s: %s\n", round+1, t, report)
-			if measured[t] == nil {
-				measured[t] = figure.Samples{}
-			}
 			for name, value := range report {
-				measured[t].Add(name, value)
+				samples[t].Add(name, value)
 			}
 		}
 	}
