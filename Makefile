@@ -32,7 +32,7 @@ command:
 # reaper/entry.go says why PID 1 has an entry point of its own.
 device:
 	$(BUILD) -tags entry -ldflags '-s -w -E initkit_entry -checklinkname=0' -o $(LIB)/ ./reaper/cmd/init
-	$(BUILD) -ldflags '$(LDFLAGS)' -o $(LIB)/ ./deploy/cmd/multicall ./deploy/cmd/toolbox
+	$(BUILD) -ldflags '$(LDFLAGS)' -o $(LIB)/ ./deploy/cmd/multicall ./deploy/cmd/toolbox ./deploy/cmd/logtools
 
 separate:
 	$(BUILD) -ldflags '$(LDFLAGS)' -o $(LIB)/separate/ ./deploy/cmd/separate/...

@@ -20,7 +20,7 @@ func TestInitIsSmall(t *testing.T) {
 	if info.Size() >= 2_500_000 {
 		t.Errorf("init has %d bytes, want under 2.5 MB", info.Size())
 	}
-	for _, name := range []string{"init", "toolbox"} {
+	for _, name := range []string{"init", "toolbox", "logtools"} {
 		build, err := buildinfo.ReadFile(program(name))
 		if err != nil {
 			t.Fatal(err)

@@ -64,6 +64,7 @@ func TestInstallFromACloneThatIsThenGone(t *testing.T) {
 		staged/usr/bin/reboot
 		./bin/initkit
 		./lib/initkit/…/init
+		./lib/initkit/…/logtools
 		./lib/initkit/…/multicall
 		./lib/initkit/…/toolbox
 		./share/bash-completion/completions/initkit

@@ -4,20 +4,16 @@ package main
 
 import (
 	"github.com/initkit/initkit/deploy/internal/applet"
-	logtools "github.com/initkit/initkit/logd/toolbox"
 	"github.com/initkit/initkit/propd/toolbox"
 	"github.com/initkit/initkit/supervisord/ctl"
 )
 
 func main() {
 	applet.Run(map[string]applet.Main{
-		"getprop":    toolbox.Getprop,
-		"setprop":    toolbox.Setprop,
-		"start":      ctl.Start,
-		"stop":       ctl.Stop,
-		"reboot":     ctl.Reboot,
-		"logcat":     logtools.Logcat,
-		"log":        logtools.Log,
-		"logwrapper": logtools.Logwrapper,
+		"getprop": toolbox.Getprop,
+		"setprop": toolbox.Setprop,
+		"start":   ctl.Start,
+		"stop":    ctl.Stop,
+		"reboot":  ctl.Reboot,
 	})
 }

@@ -32,16 +32,17 @@ type Spec struct {
 // part is what one daemon puts on a device.
 type part struct {
 	daemon string
-	// aliases are more names of the daemon's binary, and tools of the toolbox. That
+	// aliases are more names of the daemon's binary, and tools of its toolbox. That
 	// is apart because a program that links gRPC takes several times as long to start.
 	aliases, tools []string
+	toolbox        string
 	// files has a folder rootfs, which is laid out like the device.
 	files fs.FS
 }
 
 var core = []part{
-	{daemon: "propd", aliases: []string{"watchprops"}, tools: []string{"getprop", "setprop"}},
-	{daemon: "supervisord", tools: []string{"start", "stop", "reboot"}},
+	{daemon: "propd", aliases: []string{"watchprops"}, toolbox: "toolbox", tools: []string{"getprop", "setprop"}},
+	{daemon: "supervisord", toolbox: "toolbox", tools: []string{"start", "stop", "reboot"}},
 }
 
 var optional = map[profile.Daemon]part{
@@ -49,7 +50,7 @@ var optional = map[profile.Daemon]part{
 	profile.Watchdogd: {daemon: "watchdogd", files: watchdogd.Files},
 	profile.Healthd:   {daemon: "healthd", files: healthd.Files},
 	profile.Lmkd:      {daemon: "lmkd", files: lmkd.Files},
-	profile.Logd:      {daemon: "logd", files: logd.Files, tools: []string{"logcat", "log", "logwrapper"}},
+	profile.Logd:      {daemon: "logd", files: logd.Files, toolbox: "logtools", tools: []string{"logcat", "log", "logwrapper"}},
 }
 
 // Device returns the device's files. The programs come from lib/initkit, beside
@@ -58,7 +59,7 @@ func Device(spec Spec) (rootfs.Tree, error) { return assemble(spec, addPrograms)
 
 func assemble(spec Spec, addPrograms func(rootfs.Tree, rootfs.Arch, map[string]string) error) (rootfs.Tree, error) {
 	t := rootfs.Stock()
-	programs := map[string]string{layout.Init: "init", layout.BinDir + "/toolbox": "toolbox", rootfs.MultiCall: "multicall"}
+	programs := map[string]string{layout.Init: "init", rootfs.MultiCall: "multicall"}
 	if spec.Separate {
 		programs[rootfs.MultiCall] = "separate/initkit"
 	}
@@ -73,7 +74,10 @@ func assemble(spec Spec, addPrograms func(rootfs.Tree, rootfs.Arch, map[string]s
 		}
 		// A separate binary replaces its link below.
 		link(t, binary, append([]string{p.daemon}, p.aliases...))
-		link(t, "toolbox", p.tools)
+		if p.toolbox != "" {
+			programs[path.Join(layout.BinDir, p.toolbox)] = p.toolbox
+			link(t, p.toolbox, p.tools)
+		}
 		if err := addFiles(t, p.files); err != nil {
 			return nil, err
 		}
