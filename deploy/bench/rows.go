@@ -116,8 +116,8 @@ var rows = []row{
 		name: "shortage-oom", work: "Kills by the kernel in 9 shortages", unit: count, target: target{figure: 0},
 		ours: shortages.of(figure.KernelKills), also: shortages.of(figure.KernelKills).by("earlyoom"),
 	}, {
-		name: "idle", work: "Wake-ups of a process in an idle minute", unit: count, target: target{ratio: 1},
+		name: "idle", work: "Wake-ups of a process in an idle minute", unit: count, target: target{ratio: 2},
 		ours: minute.of(figure.Wakes), against: minute.of(figure.Sleeper).as("sleeping Go program"),
-		also: minute.of("watchdogd").as("watchdogd"),
+		also: minute.of(figure.Feeding).as("a feeding of the watchdog"),
 	},
 }

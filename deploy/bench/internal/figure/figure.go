@@ -38,8 +38,10 @@ const (
 	EmptyProgram Name = "empty-program"
 
 	KernelKills Name = "kernel-kills"
-	// Wakes is the most wake-ups of any one process that has no timer.
+	// Wakes is the most wake-ups of any one process.
 	Wakes Name = "wakes"
+	// Feeding is those of all processes together, for one feeding of the watchdog.
+	Feeding Name = "feeding"
 	// Sleeper is those of a Go program that only sleeps.
 	Sleeper Name = "sleeper"
 )

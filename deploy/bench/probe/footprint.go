@@ -3,7 +3,6 @@ package main
 import (
 	"context"
 	"errors"
-	"os"
 	"strconv"
 	"sync"
 	"time"
@@ -94,53 +93,4 @@ func callOften(socket, method string, n int) error {
 		}
 	}
 	return nil
-}
-
-const sleeper = string(figure.Sleeper)
-
-func sleep([]string) error {
-	err := os.WriteFile("/proc/self/comm", []byte(sleeper), 0)
-	time.Sleep(time.Hour)
-	return err
-}
-
-// idle counts the wake-ups of each process.
-func idle(j job) (figure.Report, error) {
-	if err := command(self, "sleep").Start(); err != nil {
-		return nil, err
-	}
-	names, err := settledDevice()
-	if err != nil {
-		return nil, err
-	}
-	time.Sleep(3 * settleTime) // ueventd drops the modules' tables last, and emulation is slow.
-	before, err1 := wakeUps(append(names, sleeper))
-	time.Sleep(time.Duration(j.size) * time.Second)
-	report, err2 := wakeUps(append(names, sleeper))
-	for name, n := range before {
-		report[name] -= n
-		if name != figure.Sleeper && name != "watchdogd" {
-			report[figure.Wakes] = max(report[figure.Wakes], report[name])
-		}
-	}
-	return report, errors.Join(err1, err2)
-}
-
-// wakeUps returns how often the threads of each process have gone to sleep.
-func wakeUps(names []string) (figure.Report, error) {
-	counts := figure.Report{}
-	for _, name := range names {
-		pids, err := named(name)
-		if err != nil {
-			return counts, err
-		}
-		for _, thread := range threadsOf(pids[0]) {
-			n, err := numberAfter("\nvoluntary_ctxt_switches:", thread+"/status")
-			if err != nil {
-				return counts, err
-			}
-			counts[figure.Name(name)] += n
-		}
-	}
-	return counts, nil
 }
