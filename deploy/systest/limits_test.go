@@ -12,8 +12,8 @@ import (
 
 var allDaemons = []string{"--profile", "device"}
 
-// manual returns the rows of the table in docs/limits.md whose heading begins so, without their marks for code.
-func manual(t *testing.T, heading string) (rows [][]string) {
+// limitsTable returns the rows of the table in docs/limits.md whose heading begins so, without their marks for code.
+func limitsTable(t *testing.T, heading string) (rows [][]string) {
 	t.Helper()
 	_, table, _ := strings.Cut(string(must.Get(os.ReadFile(repository+"/docs/limits.md"))), "\n"+heading)
 	table, _, _ = strings.Cut(table, "\n\n")
@@ -31,7 +31,7 @@ func TestEveryMethodHasTheAccessRuleOfTheManual(t *testing.T) {
 	t.Parallel()
 	needAllIDs(t)
 	var want []string
-	for _, row := range manual(t, "| Daemon | Anyone |") {
+	for _, row := range limitsTable(t, "| Daemon | Anyone |") {
 		for i, who := range []string{"anyone", "system", "root"} {
 			for method := range strings.FieldsSeq(row[1+i]) {
 				want = append(want, row[0]+" "+method+" "+who)
@@ -52,7 +52,7 @@ func TestEverySocketHasTheLimitsOfTheManual(t *testing.T) {
 		"logd": {"20000", text("getLogSize 0\x00")}, "logdr": {"20000", text("dumpAndClose lids=0 after=0")},
 	}
 	var script, want strings.Builder
-	for _, row := range manual(t, "| Socket | One user |") {
+	for _, row := range limitsTable(t, "| Socket | One user |") {
 		perUser, total := row[1], row[2]
 		for socket := range strings.FieldsSeq(row[0]) {
 			refusal := fmt.Sprintf("too many connections to %s: uid … may have %s, and all users but root together %s; end some first", socket, perUser, total)
