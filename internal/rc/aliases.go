@@ -22,10 +22,12 @@ func addInterface(p *parser, args []string) error {
 
 // claimInterfaces leaves each interface with one service: the first, or the last with "override".
 func (c *Config) claimInterfaces(s *Service) {
-	if s.Override {
-		return // The newest definition is the one that is found.
-	}
 	s.Interfaces = slices.DeleteFunc(s.Interfaces, func(name Interface) bool {
+		// With "override", the newest definition is the one that is found.
+		if s.Override || !c.claimed[name] {
+			c.claimed[name] = true
+			return false
+		}
 		owner := c.Provider(name)
 		if owner != nil {
 			c.report(s.Position, Error, CodeDuplicate, "interface %s belongs to service %s; service %s is left without it", name, owner.Name, s.Name)

@@ -32,6 +32,8 @@ type Config struct {
 	Diagnostics []Diagnostic
 
 	byName map[ServiceName]*Service
+	// claimed spares a search of all services for each interface that is new.
+	claimed map[Interface]bool
 	// full is set once a service has been refused for their number.
 	full bool
 }
@@ -49,7 +51,7 @@ func (c *Config) Merge(file File) {
 	c.Actions = append(c.Actions, file.Actions...)
 	c.Diagnostics = append(c.Diagnostics, file.Diagnostics...)
 	if c.byName == nil {
-		c.byName = map[ServiceName]*Service{}
+		c.byName, c.claimed = map[ServiceName]*Service{}, map[Interface]bool{}
 	}
 	for _, s := range file.Services {
 		if len(c.Services) >= MaxServices && c.byName[s.Name] == nil {
@@ -120,7 +122,8 @@ func Load(root devicefs.Root, env Environment, late ...Import) *Config {
 // mount_all names, or with none named, of those in the boot's folders.
 func (c *Config) Extend(root devicefs.Root, env Environment, late ...Import) *Config {
 	l := newLoader(root, env, Config{
-		Sources: slices.Clone(c.Sources), Actions: slices.Clone(c.Actions), Services: slices.Clone(c.Services), byName: maps.Clone(c.byName),
+		Sources: slices.Clone(c.Sources), Actions: slices.Clone(c.Actions), Services: slices.Clone(c.Services),
+		byName: maps.Clone(c.byName), claimed: maps.Clone(c.claimed),
 	})
 	if len(late) == 0 {
 		l.loadBootDirs(env)

@@ -25,7 +25,7 @@ type Hints[W ~string] struct {
 
 // For is [Hint], with some known words left out.
 func (h *Hints[W]) For(word W, known []W, except ...W) string {
-	const budget = 1 << 28 // In pairs of characters.
+	const budget = 1 << 25 // In pairs of characters.
 	cost := len(known) * len(word)
 	if !h.Strict {
 		cost *= len(word)

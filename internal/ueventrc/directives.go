@@ -116,10 +116,8 @@ func (p *parser) firmwareDirs(words []string) error {
 
 func (p *parser) firmwareHandler(words []string) (err error) {
 	h := FirmwareHandler{Position: p.at, DevPath: Pattern{words[1], true}}
-	for _, first := range p.FirmwareHandlers {
-		if first.DevPath == h.DevPath {
-			return repeatError{"the handler for " + words[1], first.Position}
-		}
+	if first, again := p.handled[h.DevPath]; again {
+		return repeatError{"the handler for " + words[1], first}
 	}
 	if h.Program.User, err = p.env.IDs.User(words[2]); err != nil {
 		return err
@@ -132,7 +130,7 @@ func (p *parser) firmwareHandler(words []string) (err error) {
 	if h.Program.Command = strings.Fields(words[len(words)-1]); len(h.Program.Command) == 0 {
 		return errors.New("the program is empty")
 	}
-	p.FirmwareHandlers = append(p.FirmwareHandlers, h)
+	p.FirmwareHandlers, p.handled[h.DevPath] = append(p.FirmwareHandlers, h), p.at
 	return nil
 }
 

@@ -16,6 +16,8 @@ type parser struct {
 	imports []rc.Import
 	// section is the open one. After a bad header it belongs to nothing.
 	section *Section
+	// handled says where each firmware handler is defined.
+	handled map[Pattern]rc.Position
 }
 
 // Add parses a file and merges it in. It returns the imports, which it does not follow.
@@ -24,7 +26,10 @@ func (c *Config) Add(source rc.Source, env rc.Environment) []rc.Import {
 		c.Subsystems, c.Drivers = map[string]*Section{}, map[string]*Section{}
 	}
 	c.Files = append(c.Files, source.Path)
-	p := parser{Config: c, env: env}
+	p := parser{Config: c, env: env, handled: map[Pattern]rc.Position{}}
+	for _, h := range c.FirmwareHandlers {
+		p.handled[h.DevPath] = h.Position
+	}
 	var mistakes textfile.Mistakes
 	for s := range rc.Statements(source.Text) {
 		p.at = rc.Position{File: source.Path, Line: s.Line}

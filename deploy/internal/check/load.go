@@ -1,13 +1,8 @@
 package check
 
 import (
-	"errors"
-	"io/fs"
-	"path"
 	"slices"
-	"strings"
 
-	"github.com/initkit/initkit/internal/fstab"
 	"github.com/initkit/initkit/internal/propfile"
 	"github.com/initkit/initkit/internal/rc"
 	"github.com/initkit/initkit/internal/ueventrc"
@@ -119,77 +114,4 @@ func (c *checker) loadInit(more []*file) {
 	for _, d := range config.MistakesNotIn(booted) {
 		c.fromLoader(false, Init, d)
 	}
-}
-
-// lateFiles returns the rc files that a file may have loaded, and that the loader leaves:
-// those of mount_all, and those whose path has an unknown property. It adds the fstabs too.
-func (c *checker) lateFiles(source rc.Source, s standing) (late []rc.Import) {
-	t := c.tree
-	for statement := range rc.Statements(source.Text) {
-		at, keyword := rc.Position{File: source.Path, Line: statement.Line}, statement.Words[0]
-		if keyword != "import" && !strings.HasSuffix(keyword, "_all") {
-			continue
-		}
-		words := slices.Clone(statement.Words)
-		for i, word := range words {
-			words[i] = c.pattern(word)
-		}
-		var paths []string
-		switch op, _ := rc.ParseCommand(words, c.env.IDs); op := op.(type) { // The parser reports a bad one.
-		case rc.MountAll:
-			paths = op.Imports
-			if !c.useFstab(at, op.Fstab, s) && s > named {
-				t.mountsUnknown = true
-			}
-		case rc.SwapOnAll:
-			c.useFstab(at, op.Fstab, s)
-		}
-		if keyword == "import" && len(words) == 2 && strings.Contains(words[1], "*") {
-			paths, t.incomplete = words[1:], t.incomplete || s > named
-		}
-		for _, pattern := range paths {
-			for _, name := range t.matching(pattern) {
-				late = append(late, rc.Import{Position: at, Path: name})
-			}
-		}
-	}
-	return late
-}
-
-// useFstab reports whether it has found all that the command will mount.
-func (c *checker) useFstab(at rc.Position, choice rc.Fstab, s standing) bool {
-	if choice.Path == "" {
-		table, err := fstab.Default(c.tree.Root, c.env.Property)
-		for _, p := range table.Problems {
-			if p.Entry.Line > 0 {
-				c.use(p.Entry.File, Fstab, s)
-			}
-		}
-		return !errors.Is(err, fs.ErrNotExist) || choice.IfPresent
-	}
-	names := slices.DeleteFunc(c.tree.matching(choice.Path), func(name string) bool { return !c.tree.Root.Exists(name) })
-	for _, name := range names {
-		c.use(name, Fstab, min(s, possible))
-	}
-	if len(names) == 0 && !choice.IfPresent {
-		c.warn(at, rc.CodeFile, "no file here is %s", choice.Path)
-	}
-	return len(names) > 0
-}
-
-// matching returns the files that a path with stars matches, or one without stars as it is.
-func (t *tree) matching(pattern string) (names []string) {
-	pattern = path.Join("/", pattern)
-	if !strings.Contains(pattern, "*") {
-		return []string{pattern}
-	}
-	for _, dir := range t.matching(path.Dir(pattern)) {
-		entries, _ := t.Root.ReadDir(dir) // One that cannot be read has none.
-		for _, entry := range entries {
-			if ok, _ := path.Match(path.Base(pattern), entry.Name()); ok {
-				names = append(names, path.Join(dir, entry.Name()))
-			}
-		}
-	}
-	return names
 }

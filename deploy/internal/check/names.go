@@ -1,7 +1,6 @@
 package check
 
 import (
-	"maps"
 	"slices"
 	"strings"
 
@@ -19,26 +18,30 @@ const (
 
 // nameSet is a set of names, and of patterns for those that are made from properties.
 type nameSet struct {
-	set      map[string]bool
-	list     []string
-	patterns map[string]bool
+	set            map[string]bool
+	list, patterns []string
 }
 
 func (n *nameSet) add(names ...string) {
 	if n.set == nil {
-		n.set, n.patterns = map[string]bool{}, map[string]bool{}
+		n.set = map[string]bool{}
 	}
 	for _, name := range names {
-		if strings.Contains(name, "*") {
-			n.patterns[name] = true
-		} else if !n.set[name] {
-			n.set[name], n.list = true, append(n.list, name)
+		switch {
+		case n.set[name]:
+		case strings.Contains(name, "*"):
+			n.patterns = append(n.patterns, name)
+		default:
+			n.list = append(n.list, name)
 		}
+		n.set[name] = true
 	}
 }
 
+// has takes any name as matched if there are too many patterns to try.
 func (n *nameSet) has(name string) bool {
-	return n.set[name] || slices.ContainsFunc(slices.Collect(maps.Keys(n.patterns)), func(p string) bool { return fnmatch.Text(p, name) })
+	const mostTried = 256
+	return n.set[name] || len(n.patterns) > mostTried || slices.ContainsFunc(n.patterns, func(p string) bool { return fnmatch.Text(p, name) })
 }
 
 // world is what a set of files defines and uses.

@@ -55,10 +55,10 @@ func (c *checker) checkProgram(at rc.Position, program string) {
 	case later:
 		c.warn(at, codeProgram, "%s is not in the device, unless the boot puts it there", name)
 	default:
-		neighbours := t.neighbours(path.Dir(name))
+		neighbours := t.neighbours(path.Dir(resolved))
 		// Where the user has no programs at all, they are presumably added later.
 		theirs := slices.ContainsFunc(neighbours, func(other string) bool { return other != layout.Init && !t.isOwn(other) })
-		d := mistake(at, codeProgram, "%s is not in the device%s", name, c.hints.For(name, neighbours, name))
+		d := mistake(at, codeProgram, "%s is not in the device%s", name, c.hints.For(resolved, neighbours))
 		if t.Root.Exists(name) {
 			d = mistake(at, codeProgram, "%s is a symlink to %s, which is not in the device", name, resolved)
 		}

@@ -29,11 +29,11 @@ func TestAcrossFiles(t *testing.T) {
 		"programs": {files: files{
 			"init.rc": "on init\n exec /system/bin/tool\n exec /system/bin/toll\n exec /system/bin/text\n exec /system/bin/link\n exec /data/x\n" +
 				" exec /opt/x\n exec /system/bin/setprop\n symlink /x /system/bin/made\n exec /system/bin/made\n exec /system/bin/${x}",
-			"system/bin/tool": program, "system/bin/text": "", "system/bin/link": "->/bin/sh",
+			"system/bin/tool": program, "system/bin/text": "", "system/bin/link": "->/system/bin/gone",
 		}, want: `
 			init.rc:3 error missing-program /system/bin/toll is not in the device; did you mean "/system/bin/tool"?
 			init.rc:4 warning missing-program /system/bin/text cannot be executed…
-			init.rc:5 error missing-program /system/bin/link is a symlink to /bin/sh, which is not in the device
+			init.rc:5 error missing-program /system/bin/link is a symlink to /system/bin/gone, which is not in the device
 			init.rc:6 warning missing-program /data/x is not in the device, unless the boot puts it there
 			init.rc:7 warning missing-program /opt/x is not in the device
 			init.rc:10 warning missing-program /system/bin/made is not in the device, unless…`},
@@ -84,6 +84,8 @@ func TestAcrossFiles(t *testing.T) {
 		}, want: `
 			x.1.rc:2 error unknown-keyword …
 			x.2.rc:1 warning duplicate …`},
+		"paths that are all property": {files: files{"init.rc": "import ${x}\non fs\n mount_all ${x}", "notes": "junk", "dir/notes": "junk"},
+			want: `init.rc:3 warning file …`},
 		"files that the daemons refuse": {files: files{
 			"init.rc": "", "system/etc/init/link.rc": "->/init.rc", "system/build.prop": "->/init.rc",
 		}, want: `

@@ -25,25 +25,22 @@ func checkCommand() *cobra.Command {
 		}
 		// No overlay has a folder in the place of PID 1, but a collection of files by kind may.
 		if info, err := os.Stat(filepath.Join(dir, layout.Init)); err == nil && info.IsDir() && !composes(cmd) {
-			return &check.Device{Root: devicefs.Checkout(dir), Dirs: []string{dir}, Own: compose.Programs()}, nil
+			return new(toCheck(devicefs.Checkout(dir), []string{dir}, false)), nil
 		}
-		root, overlays, err := device.open(cmd, dir)
-		if overlays == nil && dir != "" {
-			return &check.Device{Root: root, Dirs: []string{dir}, Own: compose.Programs()}, err
-		}
-		return new(composed(root, overlays)), err
+		root, dirs, overlay, err := device.open(cmd, dir)
+		return new(toCheck(root, dirs, overlay)), err
 	})
 	device.registerParts(cmd)
 	return cmd
 }
 
-func composed(root devicefs.Root, overlays []string) check.Device {
-	return check.Device{Root: root, Dirs: overlays, Own: compose.Programs(), Lent: lent}
+func toCheck(root devicefs.Root, dirs []string, overlay bool) check.Device {
+	return check.Device{Root: root, Dirs: dirs, Own: compose.Programs(), Lent: func(name string) bool { return overlay && lent(name) }}
 }
 
 // checkImage prints the findings in a device that is about to be written, and fails if one is an error.
 func checkImage(tree rootfs.Tree, spec compose.Spec) error {
-	report, err := check.Tree(composed(tree.Root(), spec.Overlays), nil, check.Options{})
+	report, err := check.Tree(toCheck(tree.Root(), spec.Overlays, true), nil, check.Options{})
 	if err == nil {
 		err = report.Print(os.Stderr)
 	}

@@ -17,25 +17,23 @@ func composes(cmd *cobra.Command) bool {
 	return slices.ContainsFunc([]string{"profile", "with", "without", "overlay"}, cmd.Flags().Changed)
 }
 
-// open returns the device that --root DIR stands for, and its overlays. A whole root has none.
-func (d *deviceFlags) open(cmd *cobra.Command, dir string) (root devicefs.Root, overlays []string, err error) {
+// open returns the device that --root DIR stands for, and the folders that its files come from: a whole root, or overlays.
+func (d *deviceFlags) open(cmd *cobra.Command, dir string) (root devicefs.Root, dirs []string, overlay bool, err error) {
 	spec, err := d.spec()
 	if err != nil {
-		return root, nil, err
+		return root, nil, false, err
 	}
 	if composes(cmd) {
 		if dir != "" {
 			spec.Overlays = append(spec.Overlays, dir)
 		}
 		root, err = compose.Configuration(spec)
-		return root, spec.Overlays, err
+		return root, spec.Overlays, true, err
 	}
-	root, overlay, err := compose.Open(dir, spec)
-	if overlay {
-		overlays = []string{dir}
+	if root, overlay, err = compose.Open(dir, spec); overlay && err == nil {
 		cli.Complain(dir + " has no init.rc of its own, so it is taken as an overlay on the stock device")
 	}
-	return root, overlays, err
+	return root, []string{dir}, overlay, err
 }
 
 // lent reports whether the sandbox adds a file at a path without symlinks.

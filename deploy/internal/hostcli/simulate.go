@@ -1,20 +1,14 @@
 package hostcli
 
 import (
-	"bytes"
-	"encoding/json"
 	"errors"
 	"io"
-	"slices"
 
 	"github.com/spf13/cobra"
 
 	"github.com/initkit/initkit/deploy/internal/cli"
-	"github.com/initkit/initkit/deploy/internal/compose"
 	"github.com/initkit/initkit/deploy/internal/rootfs"
-	"github.com/initkit/initkit/deploy/internal/sandbox"
 	"github.com/initkit/initkit/deploy/internal/simview"
-	"github.com/initkit/initkit/internal/console"
 	"github.com/initkit/initkit/internal/devicefs"
 	"github.com/initkit/initkit/internal/layout"
 	"github.com/initkit/initkit/internal/simulation"
@@ -31,10 +25,9 @@ var announcements = map[string]simulation.Set{
 
 func simulateCommand() *cobra.Command {
 	var (
-		device           = deviceFlags{arch: string(rootfs.Native)}
-		spec             compose.Spec
-		dir, cmdline     string
-		asJSON, composed bool
+		device       = deviceFlags{arch: string(rootfs.Native)}
+		dir, cmdline string
+		asJSON       bool
 	)
 	plan := simulation.Plan{Announcements: announcements}
 	cmd := &cobra.Command{
@@ -55,31 +48,19 @@ by a service, or if a step cannot be taken.`,
   initkit simulate --root mydevice --set sys.usb.config=adb --kill zygote --wait 1m
   initkit simulate --root mydevice --profile device --json`,
 		DisableFlagsInUseLine: true,
-		Args: func(cmd *cobra.Command, args []string) (err error) {
-			composed = slices.ContainsFunc([]string{"profile", "with", "without", "overlay"}, cmd.Flags().Changed)
-			if dir == "" && !composed {
+		Args: func(cmd *cobra.Command, args []string) error {
+			if dir == "" && !composes(cmd) {
 				return errors.New("--root DIR is missing")
 			}
-			spec, err = device.spec()
-			return errors.Join(cobra.NoArgs(cmd, args), err)
+			return cobra.NoArgs(cmd, args)
 		},
-		RunE: func(cmd *cobra.Command, _ []string) (err error) {
-			overlay := composed
-			if !composed {
-				plan.Root, overlay, err = compose.Open(dir, spec)
-			} else {
-				if dir != "" {
-					spec.Overlays = append(spec.Overlays, dir)
-				}
-				plan.Root, err = compose.Configuration(spec)
-			}
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			root, _, overlay, err := device.open(cmd, dir)
 			if err != nil {
 				return cli.Exit(2, err)
 			}
-			if overlay && !composed {
-				cli.Complain(dir + " has no init.rc of its own, so it is taken as an overlay on the stock device")
-			}
-			plan.HasProgram = func(name string) bool { return hasProgram(plan.Root, name, overlay) }
+			plan.Root = root
+			plan.HasProgram = func(name string) bool { return hasProgram(root, name, overlay) }
 			plan.Properties = func(report func(error)) simulation.Properties { return propd.Rehearse(plan.Root, cmdline, report) }
 			report := simulate.Run(plan)
 			if err := writeReport(cmd.OutOrStdout(), report, asJSON); err != nil {
@@ -111,20 +92,12 @@ func hasProgram(root devicefs.Root, name string, overlay bool) bool {
 		return true
 	}
 	resolved, _ := root.Resolve(name) // Stat has found no loop.
-	return overlay && (resolved == layout.BinDir+"/sh" || sandbox.Lends(resolved))
+	return overlay && lent(resolved)
 }
 
 func writeReport(out io.Writer, report simulation.Report, asJSON bool) error {
 	if !asJSON {
 		return simview.Write(out, report)
 	}
-	var text bytes.Buffer
-	encoder := json.NewEncoder(&text)
-	encoder.SetEscapeHTML(false) // Triggers are full of &&.
-	encoder.SetIndent("", "  ")
-	if err := encoder.Encode(report); err != nil {
-		return err
-	}
-	_, err := out.Write(console.EscapeJSON(text.Bytes()))
-	return err
+	return cli.WriteJSON(out, report)
 }
