@@ -3,10 +3,12 @@ package compose
 import (
 	"fmt"
 	"os"
+	"path/filepath"
 	"slices"
 
 	"github.com/initkit/initkit/deploy/internal/rootfs"
 	"github.com/initkit/initkit/internal/devicefs"
+	"github.com/initkit/initkit/internal/layout"
 	"github.com/initkit/initkit/internal/rc"
 )
 
@@ -21,6 +23,10 @@ func Open(dir string, spec Spec) (root devicefs.Root, overlay bool, err error) {
 	}
 	if root = devicefs.Checkout(dir); root.Exists(rc.FirstFile(root)) {
 		return root, false, nil
+	}
+	if info, err := root.Stat(layout.Init); err == nil && info.IsDir() {
+		return root, false, fmt.Errorf("%s is not laid out like a device, whose %s is a program; if %[3]s has the files of the device's root, give --root %[3]s",
+			dir, layout.Init, filepath.Join(dir, layout.Init))
 	}
 	spec.Overlays = append(slices.Clip(spec.Overlays), dir)
 	root, err = Configuration(spec)

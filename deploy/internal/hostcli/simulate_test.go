@@ -12,6 +12,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"github.com/initkit/initkit/deploy/internal/cli"
+	"github.com/initkit/initkit/deploy/internal/compose"
 	"github.com/initkit/initkit/internal/must"
 	"github.com/initkit/initkit/internal/propstore"
 	"github.com/initkit/initkit/internal/simulation"
@@ -198,6 +199,13 @@ func TestSimulateLaysAnOverlayOnTheStockDevice(t *testing.T) {
 	expectInOrder(t, out, "service logd starts…\n/system/etc/init/a.rc:3: rm /x\nservice a starts: /bin/sh")
 	out, _ = simulated(dir, "--profile", "minimal", "--with", "ueventd")
 	expectInOrder(t, out, "assumed: ueventd sets ro.cold_boot_done=true\n=> the action queue is empty\n…a.rc:2: on property:logd.ready=true: logd.ready is not set")
+}
+
+func TestAFolderOfRCFilesNamedInitIsPointedOut(t *testing.T) {
+	dir := folder(t, map[string]string{"init/init.rc": ""})
+	if _, _, err := compose.Open(dir, compose.Spec{}); err == nil || !strings.HasSuffix(err.Error(), "give --root "+dir+"/init") {
+		t.Error(err)
+	}
 }
 
 func TestSimulateChangesNothingInTheFolder(t *testing.T) {
