@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"syscall"
 	"testing"
 
 	"github.com/google/go-cmp/cmp"
@@ -26,10 +27,11 @@ import (
 func TestGetShowsTheOrigin(t *testing.T) {
 	s := serve(t, files{"/default.prop": "\na=1\nimport /\xff", "/\xff": "odd=1"})
 	must.Get(s.client.Set(t.Context(), &pb.SetRequest{Name: "b"}))
+	self := &pb.ProcessOrigin{Pid: int32(os.Getpid()), Uid: uint32(os.Geteuid()), Name: "propd.test", Group: int32(syscall.Getpgrp())}
 	for _, want := range []*pb.Property{
 		{Name: "a", Value: "1", Origin: &pb.Origin{Source: &pb.Origin_File{File: &pb.FileOrigin{Path: "/default.prop", Line: 2}}}},
 		{Name: "odd", Value: "1", Origin: &pb.Origin{Source: &pb.Origin_File{File: &pb.FileOrigin{Path: "/\ufffd", Line: 1}}}},
-		{Name: "b", Sequence: 1, Origin: &pb.Origin{Source: &pb.Origin_Process{Process: &pb.ProcessOrigin{Pid: int32(os.Getpid()), Uid: uint32(os.Geteuid())}}}},
+		{Name: "b", Sequence: 1, Origin: &pb.Origin{Source: &pb.Origin_Process{Process: self}}},
 		{Name: "ro.carrier", Value: "unknown", Origin: &pb.Origin{Source: &pb.Origin_Derived{Derived: "the default"}}},
 	} {
 		got := must.Get(s.client.Get(t.Context(), &pb.GetRequest{Name: want.GetName()})).GetProperty()

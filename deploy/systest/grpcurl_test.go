@@ -115,6 +115,8 @@ func TestSupervisordJudgesCallersByTheirUID(t *testing.T) {
 				if super ${method##*.} $request | grep -q PermissionDenied; then echo "$uid may not ${method##*.}"; fi
 			done
 		done`, `
+		2000 may not Explain
+		2000 may not GetTimeline
 		2000 may not Reload
 		2000 may not RestartService
 		2000 may not StartService

@@ -9,6 +9,7 @@ import (
 
 	"github.com/initkit/initkit/internal/grpcserve"
 	"github.com/initkit/initkit/internal/ids"
+	"github.com/initkit/initkit/internal/proc"
 	"github.com/initkit/initkit/proto/sysprop"
 )
 
@@ -31,8 +32,8 @@ const (
 
 // Origin says where a value came from.
 type Origin struct {
-	Text   string // The path of a file, or what the value was derived from.
-	Line   uint32
+	Text   string // The path of a file, the name of a process, or what the value was derived from.
+	Line   uint32 // In a file; or the group of a process.
 	PID    int32
 	UID    ids.UID
 	Source Source
@@ -68,11 +69,13 @@ type Request struct {
 	Caller      grpcserve.Caller
 }
 
-// Change returns the change that the request asks for.
+// Change returns the change that the request asks for. The caller is looked
+// up now, while it waits: whoever follows the changes would find that it has ended.
 func (r Request) Change() Change {
+	seen := proc.Identify(proc.PID(r.Caller.PID))
 	return Change{
 		Name: r.Name, Value: r.Value, RequestID: r.ID,
-		Origin: Origin{Source: Process, PID: r.Caller.PID, UID: r.Caller.UID},
+		Origin: Origin{Source: Process, PID: r.Caller.PID, UID: r.Caller.UID, Text: seen.Name, Line: uint32(seen.Group)},
 	}
 }
 

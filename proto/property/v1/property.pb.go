@@ -372,7 +372,11 @@ type ProcessOrigin struct {
 	// 0 if the caller is outside the device's PID namespace.
 	Pid int32 `protobuf:"varint,1,opt,name=pid,proto3" json:"pid,omitempty"`
 	// The effective user.
-	Uid           uint32 `protobuf:"varint,2,opt,name=uid,proto3" json:"uid,omitempty"`
+	Uid uint32 `protobuf:"varint,2,opt,name=uid,proto3" json:"uid,omitempty"`
+	// What it called itself then, as in /proc/PID/comm; empty if that is not known.
+	Name string `protobuf:"bytes,3,opt,name=name,proto3" json:"name,omitempty"`
+	// Its process group then; 0 if that is not known.
+	Group         int32 `protobuf:"varint,4,opt,name=group,proto3" json:"group,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -417,6 +421,20 @@ func (x *ProcessOrigin) GetPid() int32 {
 func (x *ProcessOrigin) GetUid() uint32 {
 	if x != nil {
 		return x.Uid
+	}
+	return 0
+}
+
+func (x *ProcessOrigin) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *ProcessOrigin) GetGroup() int32 {
+	if x != nil {
+		return x.Group
 	}
 	return 0
 }
@@ -1379,10 +1397,12 @@ const file_initkit_property_v1_property_proto_rawDesc = "" +
 	"\n" +
 	"FileOrigin\x12\x12\n" +
 	"\x04path\x18\x01 \x01(\tR\x04path\x12\x12\n" +
-	"\x04line\x18\x02 \x01(\rR\x04line\"3\n" +
+	"\x04line\x18\x02 \x01(\rR\x04line\"]\n" +
 	"\rProcessOrigin\x12\x10\n" +
 	"\x03pid\x18\x01 \x01(\x05R\x03pid\x12\x10\n" +
-	"\x03uid\x18\x02 \x01(\rR\x03uid\" \n" +
+	"\x03uid\x18\x02 \x01(\rR\x03uid\x12\x12\n" +
+	"\x04name\x18\x03 \x01(\tR\x04name\x12\x14\n" +
+	"\x05group\x18\x04 \x01(\x05R\x05group\" \n" +
 	"\n" +
 	"GetRequest\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\"H\n" +

@@ -324,6 +324,160 @@ func (ServiceChange_Effect) EnumDescriptor() ([]byte, []int) {
 	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{32, 1}
 }
 
+// Kind is what a cause is.
+type Cause_Kind int32
+
+const (
+	// Never sent.
+	Cause_KIND_UNSPECIFIED Cause_Kind = 0
+	// The boot itself.
+	Cause_KIND_BOOT Cause_Kind = 1
+	// A command of an rc file.
+	Cause_KIND_COMMAND Cause_Kind = 2
+	// An action, which an event or a property has triggered.
+	Cause_KIND_ACTION Cause_Kind = 3
+	// A service: its state, its need of another, or one of its processes.
+	Cause_KIND_SERVICE Cause_Kind = 4
+	// A process that set a property.
+	Cause_KIND_PROCESS Cause_Kind = 5
+	// A file that a property came from, such as /proc/cmdline or the persistent store.
+	Cause_KIND_FILE Cause_Kind = 6
+	// Something else, such as a control, a call of this API or a key chord.
+	Cause_KIND_OTHER Cause_Kind = 7
+)
+
+// Enum value maps for Cause_Kind.
+var (
+	Cause_Kind_name = map[int32]string{
+		0: "KIND_UNSPECIFIED",
+		1: "KIND_BOOT",
+		2: "KIND_COMMAND",
+		3: "KIND_ACTION",
+		4: "KIND_SERVICE",
+		5: "KIND_PROCESS",
+		6: "KIND_FILE",
+		7: "KIND_OTHER",
+	}
+	Cause_Kind_value = map[string]int32{
+		"KIND_UNSPECIFIED": 0,
+		"KIND_BOOT":        1,
+		"KIND_COMMAND":     2,
+		"KIND_ACTION":      3,
+		"KIND_SERVICE":     4,
+		"KIND_PROCESS":     5,
+		"KIND_FILE":        6,
+		"KIND_OTHER":       7,
+	}
+)
+
+func (x Cause_Kind) Enum() *Cause_Kind {
+	p := new(Cause_Kind)
+	*p = x
+	return p
+}
+
+func (x Cause_Kind) String() string {
+	return protoimpl.X.EnumStringOf(x.Descriptor(), protoreflect.EnumNumber(x))
+}
+
+func (Cause_Kind) Descriptor() protoreflect.EnumDescriptor {
+	return file_initkit_supervisor_v1_supervisor_proto_enumTypes[5].Descriptor()
+}
+
+func (Cause_Kind) Type() protoreflect.EnumType {
+	return &file_initkit_supervisor_v1_supervisor_proto_enumTypes[5]
+}
+
+func (x Cause_Kind) Number() protoreflect.EnumNumber {
+	return protoreflect.EnumNumber(x)
+}
+
+// Deprecated: Use Cause_Kind.Descriptor instead.
+func (Cause_Kind) EnumDescriptor() ([]byte, []int) {
+	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{36, 0}
+}
+
+// Kind says what took the time, and so what the name is.
+type Span_Kind int32
+
+const (
+	// Never sent.
+	Span_KIND_UNSPECIFIED Span_Kind = 0
+	// The actions of an event. In the critical path, a run of quick commands.
+	Span_KIND_EVENT Span_Kind = 1
+	// An action, within its event.
+	Span_KIND_ACTION Span_Kind = 2
+	// A command, within its action.
+	Span_KIND_COMMAND Span_Kind = 3
+	// A command of onrestart.
+	Span_KIND_ONRESTART Span_Kind = 4
+	// A service waits for another, or for the time of its restart.
+	Span_KIND_WAITING Span_Kind = 5
+	// A service's process is being created.
+	Span_KIND_LAUNCHING Span_Kind = 6
+	// A service runs, and has yet to say that it is ready, or as a oneshot, to end.
+	Span_KIND_PREPARING Span_Kind = 7
+	// A service runs.
+	Span_KIND_RUNNING Span_Kind = 8
+	// In the critical path, nothing that supervisord knows of.
+	Span_KIND_IDLE Span_Kind = 9
+)
+
+// Enum value maps for Span_Kind.
+var (
+	Span_Kind_name = map[int32]string{
+		0: "KIND_UNSPECIFIED",
+		1: "KIND_EVENT",
+		2: "KIND_ACTION",
+		3: "KIND_COMMAND",
+		4: "KIND_ONRESTART",
+		5: "KIND_WAITING",
+		6: "KIND_LAUNCHING",
+		7: "KIND_PREPARING",
+		8: "KIND_RUNNING",
+		9: "KIND_IDLE",
+	}
+	Span_Kind_value = map[string]int32{
+		"KIND_UNSPECIFIED": 0,
+		"KIND_EVENT":       1,
+		"KIND_ACTION":      2,
+		"KIND_COMMAND":     3,
+		"KIND_ONRESTART":   4,
+		"KIND_WAITING":     5,
+		"KIND_LAUNCHING":   6,
+		"KIND_PREPARING":   7,
+		"KIND_RUNNING":     8,
+		"KIND_IDLE":        9,
+	}
+)
+
+func (x Span_Kind) Enum() *Span_Kind {
+	p := new(Span_Kind)
+	*p = x
+	return p
+}
+
+func (x Span_Kind) String() string {
+	return protoimpl.X.EnumStringOf(x.Descriptor(), protoreflect.EnumNumber(x))
+}
+
+func (Span_Kind) Descriptor() protoreflect.EnumDescriptor {
+	return file_initkit_supervisor_v1_supervisor_proto_enumTypes[6].Descriptor()
+}
+
+func (Span_Kind) Type() protoreflect.EnumType {
+	return &file_initkit_supervisor_v1_supervisor_proto_enumTypes[6]
+}
+
+func (x Span_Kind) Number() protoreflect.EnumNumber {
+	return protoreflect.EnumNumber(x)
+}
+
+// Deprecated: Use Span_Kind.Descriptor instead.
+func (Span_Kind) EnumDescriptor() ([]byte, []int) {
+	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{42, 0}
+}
+
 // Position is a place in an rc file.
 type Position struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -2372,6 +2526,778 @@ func (x *ServiceChange) GetDifferences() []string {
 	return nil
 }
 
+// ExplainRequest names a service or a property.
+type ExplainRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// It is taken for a service if there is one, and else for a property.
+	Name string `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	// Takes it for a property in any case.
+	Property      bool `protobuf:"varint,2,opt,name=property,proto3" json:"property,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ExplainRequest) Reset() {
+	*x = ExplainRequest{}
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[33]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ExplainRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ExplainRequest) ProtoMessage() {}
+
+func (x *ExplainRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[33]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ExplainRequest.ProtoReflect.Descriptor instead.
+func (*ExplainRequest) Descriptor() ([]byte, []int) {
+	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{33}
+}
+
+func (x *ExplainRequest) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *ExplainRequest) GetProperty() bool {
+	if x != nil {
+		return x.Property
+	}
+	return false
+}
+
+// ExplainResponse is an explanation. Its texts are for a person, and their wording may change.
+type ExplainResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// How things stand, in one line.
+	Summary string `protobuf:"bytes,1,opt,name=summary,proto3" json:"summary,omitempty"`
+	// What is explained.
+	//
+	// Types that are valid to be assigned to Subject:
+	//
+	//	*ExplainResponse_Service
+	//	*ExplainResponse_Property
+	Subject isExplainResponse_Subject `protobuf_oneof:"subject"`
+	// What led to this, the nearest cause first.
+	Causes []*Cause `protobuf:"bytes,4,rep,name=causes,proto3" json:"causes,omitempty"`
+	// What else bears on it, such as a command that holds the queue.
+	Notes []string `protobuf:"bytes,5,rep,name=notes,proto3" json:"notes,omitempty"`
+	// What would start a service that is stopped, or set a property that is unset.
+	Prospects []*Prospect `protobuf:"bytes,6,rep,name=prospects,proto3" json:"prospects,omitempty"`
+	// When a service that is RESTARTING is due.
+	RestartTime *durationpb.Duration `protobuf:"bytes,7,opt,name=restart_time,json=restartTime,proto3" json:"restart_time,omitempty"`
+	// When this boot began.
+	BootTime      *durationpb.Duration `protobuf:"bytes,8,opt,name=boot_time,json=bootTime,proto3" json:"boot_time,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ExplainResponse) Reset() {
+	*x = ExplainResponse{}
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[34]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ExplainResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ExplainResponse) ProtoMessage() {}
+
+func (x *ExplainResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[34]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ExplainResponse.ProtoReflect.Descriptor instead.
+func (*ExplainResponse) Descriptor() ([]byte, []int) {
+	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{34}
+}
+
+func (x *ExplainResponse) GetSummary() string {
+	if x != nil {
+		return x.Summary
+	}
+	return ""
+}
+
+func (x *ExplainResponse) GetSubject() isExplainResponse_Subject {
+	if x != nil {
+		return x.Subject
+	}
+	return nil
+}
+
+func (x *ExplainResponse) GetService() *Service {
+	if x != nil {
+		if x, ok := x.Subject.(*ExplainResponse_Service); ok {
+			return x.Service
+		}
+	}
+	return nil
+}
+
+func (x *ExplainResponse) GetProperty() *PropertyValue {
+	if x != nil {
+		if x, ok := x.Subject.(*ExplainResponse_Property); ok {
+			return x.Property
+		}
+	}
+	return nil
+}
+
+func (x *ExplainResponse) GetCauses() []*Cause {
+	if x != nil {
+		return x.Causes
+	}
+	return nil
+}
+
+func (x *ExplainResponse) GetNotes() []string {
+	if x != nil {
+		return x.Notes
+	}
+	return nil
+}
+
+func (x *ExplainResponse) GetProspects() []*Prospect {
+	if x != nil {
+		return x.Prospects
+	}
+	return nil
+}
+
+func (x *ExplainResponse) GetRestartTime() *durationpb.Duration {
+	if x != nil {
+		return x.RestartTime
+	}
+	return nil
+}
+
+func (x *ExplainResponse) GetBootTime() *durationpb.Duration {
+	if x != nil {
+		return x.BootTime
+	}
+	return nil
+}
+
+type isExplainResponse_Subject interface {
+	isExplainResponse_Subject()
+}
+
+type ExplainResponse_Service struct {
+	// A service.
+	Service *Service `protobuf:"bytes,2,opt,name=service,proto3,oneof"`
+}
+
+type ExplainResponse_Property struct {
+	// A property.
+	Property *PropertyValue `protobuf:"bytes,3,opt,name=property,proto3,oneof"`
+}
+
+func (*ExplainResponse_Service) isExplainResponse_Subject() {}
+
+func (*ExplainResponse_Property) isExplainResponse_Subject() {}
+
+// PropertyValue is a property as it is now.
+type PropertyValue struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// For example "ro.hardware".
+	Name string `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	// Absent if it was never set.
+	Value         *string `protobuf:"bytes,2,opt,name=value,proto3,oneof" json:"value,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *PropertyValue) Reset() {
+	*x = PropertyValue{}
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[35]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *PropertyValue) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*PropertyValue) ProtoMessage() {}
+
+func (x *PropertyValue) ProtoReflect() protoreflect.Message {
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[35]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use PropertyValue.ProtoReflect.Descriptor instead.
+func (*PropertyValue) Descriptor() ([]byte, []int) {
+	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{35}
+}
+
+func (x *PropertyValue) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *PropertyValue) GetValue() string {
+	if x != nil && x.Value != nil {
+		return *x.Value
+	}
+	return ""
+}
+
+// Cause is a step in a chain. It brought about the step before it.
+type Cause struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// What it is.
+	Kind Cause_Kind `protobuf:"varint,1,opt,name=kind,proto3,enum=initkit.supervisor.v1.Cause_Kind" json:"kind,omitempty"`
+	// The step as a phrase, such as "started by class_start main at /init.rc:396".
+	Text string `protobuf:"bytes,2,opt,name=text,proto3" json:"text,omitempty"`
+	// Where a command, an action or a file's line is written.
+	Position *Position `protobuf:"bytes,3,opt,name=position,proto3" json:"position,omitempty"`
+	// When it acted; absent if that is not known.
+	Time *durationpb.Duration `protobuf:"bytes,4,opt,name=time,proto3" json:"time,omitempty"`
+	// The name, for KIND_SERVICE.
+	Service string `protobuf:"bytes,5,opt,name=service,proto3" json:"service,omitempty"`
+	// Present for KIND_PROCESS.
+	Process *Process `protobuf:"bytes,6,opt,name=process,proto3" json:"process,omitempty"`
+	// Whether steps before this one are left out. Only a chain of more than 48 has such a gap.
+	AfterGap      bool `protobuf:"varint,7,opt,name=after_gap,json=afterGap,proto3" json:"after_gap,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Cause) Reset() {
+	*x = Cause{}
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[36]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Cause) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Cause) ProtoMessage() {}
+
+func (x *Cause) ProtoReflect() protoreflect.Message {
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[36]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Cause.ProtoReflect.Descriptor instead.
+func (*Cause) Descriptor() ([]byte, []int) {
+	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{36}
+}
+
+func (x *Cause) GetKind() Cause_Kind {
+	if x != nil {
+		return x.Kind
+	}
+	return Cause_KIND_UNSPECIFIED
+}
+
+func (x *Cause) GetText() string {
+	if x != nil {
+		return x.Text
+	}
+	return ""
+}
+
+func (x *Cause) GetPosition() *Position {
+	if x != nil {
+		return x.Position
+	}
+	return nil
+}
+
+func (x *Cause) GetTime() *durationpb.Duration {
+	if x != nil {
+		return x.Time
+	}
+	return nil
+}
+
+func (x *Cause) GetService() string {
+	if x != nil {
+		return x.Service
+	}
+	return ""
+}
+
+func (x *Cause) GetProcess() *Process {
+	if x != nil {
+		return x.Process
+	}
+	return nil
+}
+
+func (x *Cause) GetAfterGap() bool {
+	if x != nil {
+		return x.AfterGap
+	}
+	return false
+}
+
+// Process is a process as it was when it acted.
+type Process struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// 0 if it is outside the device's PID namespace.
+	Pid int32 `protobuf:"varint,1,opt,name=pid,proto3" json:"pid,omitempty"`
+	// The effective user.
+	Uid uint32 `protobuf:"varint,2,opt,name=uid,proto3" json:"uid,omitempty"`
+	// What it called itself, as in /proc/PID/comm; empty if that is not known.
+	Name          string `protobuf:"bytes,3,opt,name=name,proto3" json:"name,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Process) Reset() {
+	*x = Process{}
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[37]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Process) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Process) ProtoMessage() {}
+
+func (x *Process) ProtoReflect() protoreflect.Message {
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[37]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Process.ProtoReflect.Descriptor instead.
+func (*Process) Descriptor() ([]byte, []int) {
+	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{37}
+}
+
+func (x *Process) GetPid() int32 {
+	if x != nil {
+		return x.Pid
+	}
+	return 0
+}
+
+func (x *Process) GetUid() uint32 {
+	if x != nil {
+		return x.Uid
+	}
+	return 0
+}
+
+func (x *Process) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+// Prospect is something in the rc files that has yet to happen.
+type Prospect struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Such as "start web at /init.rc:12, on property:net.up=1".
+	Text string `protobuf:"bytes,1,opt,name=text,proto3" json:"text,omitempty"`
+	// Where it is written.
+	Position *Position `protobuf:"bytes,2,opt,name=position,proto3" json:"position,omitempty"`
+	// What keeps it from happening.
+	Obstacles     []*Obstacle `protobuf:"bytes,3,rep,name=obstacles,proto3" json:"obstacles,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Prospect) Reset() {
+	*x = Prospect{}
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[38]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Prospect) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Prospect) ProtoMessage() {}
+
+func (x *Prospect) ProtoReflect() protoreflect.Message {
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[38]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Prospect.ProtoReflect.Descriptor instead.
+func (*Prospect) Descriptor() ([]byte, []int) {
+	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{38}
+}
+
+func (x *Prospect) GetText() string {
+	if x != nil {
+		return x.Text
+	}
+	return ""
+}
+
+func (x *Prospect) GetPosition() *Position {
+	if x != nil {
+		return x.Position
+	}
+	return nil
+}
+
+func (x *Prospect) GetObstacles() []*Obstacle {
+	if x != nil {
+		return x.Obstacles
+	}
+	return nil
+}
+
+// Obstacle is a part of an action's trigger that is not met.
+type Obstacle struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Such as "waits for net.up=1, which is not set".
+	Text string `protobuf:"bytes,1,opt,name=text,proto3" json:"text,omitempty"`
+	// What would meet it. The depth and the number of these are bounded.
+	Prospects     []*Prospect `protobuf:"bytes,2,rep,name=prospects,proto3" json:"prospects,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Obstacle) Reset() {
+	*x = Obstacle{}
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[39]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Obstacle) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Obstacle) ProtoMessage() {}
+
+func (x *Obstacle) ProtoReflect() protoreflect.Message {
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[39]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Obstacle.ProtoReflect.Descriptor instead.
+func (*Obstacle) Descriptor() ([]byte, []int) {
+	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{39}
+}
+
+func (x *Obstacle) GetText() string {
+	if x != nil {
+		return x.Text
+	}
+	return ""
+}
+
+func (x *Obstacle) GetProspects() []*Prospect {
+	if x != nil {
+		return x.Prospects
+	}
+	return nil
+}
+
+// GetTimelineRequest is empty.
+type GetTimelineRequest struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *GetTimelineRequest) Reset() {
+	*x = GetTimelineRequest{}
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[40]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *GetTimelineRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*GetTimelineRequest) ProtoMessage() {}
+
+func (x *GetTimelineRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[40]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use GetTimelineRequest.ProtoReflect.Descriptor instead.
+func (*GetTimelineRequest) Descriptor() ([]byte, []int) {
+	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{40}
+}
+
+// GetTimelineResponse is a boot.
+type GetTimelineResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// When the boot began.
+	BootTime *durationpb.Duration `protobuf:"bytes,1,opt,name=boot_time,json=bootTime,proto3" json:"boot_time,omitempty"`
+	// When the action queue first ran empty; absent if it has yet to.
+	QueueTime *durationpb.Duration `protobuf:"bytes,2,opt,name=queue_time,json=queueTime,proto3" json:"queue_time,omitempty"`
+	// When the boot ended: then, or within two minutes after, when a service that
+	// it had started last became ready or set sys.boot_completed.
+	EndTime *durationpb.Duration `protobuf:"bytes,3,opt,name=end_time,json=endTime,proto3" json:"end_time,omitempty"`
+	// All that took time, in the order of the starts.
+	Spans []*Span `protobuf:"bytes,4,rep,name=spans,proto3" json:"spans,omitempty"`
+	// What the end waited for, in order. The steps cover the boot with no gap or overlap.
+	CriticalPath []*Span `protobuf:"bytes,5,rep,name=critical_path,json=criticalPath,proto3" json:"critical_path,omitempty"`
+	// Whether some of the boot's events are not kept. Its first 12,288 are.
+	Incomplete    bool `protobuf:"varint,6,opt,name=incomplete,proto3" json:"incomplete,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *GetTimelineResponse) Reset() {
+	*x = GetTimelineResponse{}
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[41]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *GetTimelineResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*GetTimelineResponse) ProtoMessage() {}
+
+func (x *GetTimelineResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[41]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use GetTimelineResponse.ProtoReflect.Descriptor instead.
+func (*GetTimelineResponse) Descriptor() ([]byte, []int) {
+	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{41}
+}
+
+func (x *GetTimelineResponse) GetBootTime() *durationpb.Duration {
+	if x != nil {
+		return x.BootTime
+	}
+	return nil
+}
+
+func (x *GetTimelineResponse) GetQueueTime() *durationpb.Duration {
+	if x != nil {
+		return x.QueueTime
+	}
+	return nil
+}
+
+func (x *GetTimelineResponse) GetEndTime() *durationpb.Duration {
+	if x != nil {
+		return x.EndTime
+	}
+	return nil
+}
+
+func (x *GetTimelineResponse) GetSpans() []*Span {
+	if x != nil {
+		return x.Spans
+	}
+	return nil
+}
+
+func (x *GetTimelineResponse) GetCriticalPath() []*Span {
+	if x != nil {
+		return x.CriticalPath
+	}
+	return nil
+}
+
+func (x *GetTimelineResponse) GetIncomplete() bool {
+	if x != nil {
+		return x.Incomplete
+	}
+	return false
+}
+
+// Span is a stretch of the boot.
+type Span struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// What took the time.
+	Kind Span_Kind `protobuf:"varint,1,opt,name=kind,proto3,enum=initkit.supervisor.v1.Span_Kind" json:"kind,omitempty"`
+	// The event, the action's trigger, the command or the service.
+	Name string `protobuf:"bytes,2,opt,name=name,proto3" json:"name,omitempty"`
+	// Where an action or a command is written.
+	Position *Position `protobuf:"bytes,3,opt,name=position,proto3" json:"position,omitempty"`
+	// When it began.
+	Time *durationpb.Duration `protobuf:"bytes,4,opt,name=time,proto3" json:"time,omitempty"`
+	// How long it took, or had taken when the boot ended.
+	Duration *durationpb.Duration `protobuf:"bytes,5,opt,name=duration,proto3" json:"duration,omitempty"`
+	// More about it, for a person. The wording may change.
+	Detail string `protobuf:"bytes,6,opt,name=detail,proto3" json:"detail,omitempty"`
+	// Why it failed; empty if it did not.
+	Error string `protobuf:"bytes,7,opt,name=error,proto3" json:"error,omitempty"`
+	// Whether it was still under way when the boot ended, or is now.
+	Unfinished    bool `protobuf:"varint,8,opt,name=unfinished,proto3" json:"unfinished,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Span) Reset() {
+	*x = Span{}
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[42]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Span) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Span) ProtoMessage() {}
+
+func (x *Span) ProtoReflect() protoreflect.Message {
+	mi := &file_initkit_supervisor_v1_supervisor_proto_msgTypes[42]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Span.ProtoReflect.Descriptor instead.
+func (*Span) Descriptor() ([]byte, []int) {
+	return file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP(), []int{42}
+}
+
+func (x *Span) GetKind() Span_Kind {
+	if x != nil {
+		return x.Kind
+	}
+	return Span_KIND_UNSPECIFIED
+}
+
+func (x *Span) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *Span) GetPosition() *Position {
+	if x != nil {
+		return x.Position
+	}
+	return nil
+}
+
+func (x *Span) GetTime() *durationpb.Duration {
+	if x != nil {
+		return x.Time
+	}
+	return nil
+}
+
+func (x *Span) GetDuration() *durationpb.Duration {
+	if x != nil {
+		return x.Duration
+	}
+	return nil
+}
+
+func (x *Span) GetDetail() string {
+	if x != nil {
+		return x.Detail
+	}
+	return ""
+}
+
+func (x *Span) GetError() string {
+	if x != nil {
+		return x.Error
+	}
+	return ""
+}
+
+func (x *Span) GetUnfinished() bool {
+	if x != nil {
+		return x.Unfinished
+	}
+	return false
+}
+
 var File_initkit_supervisor_v1_supervisor_proto protoreflect.FileDescriptor
 
 const file_initkit_supervisor_v1_supervisor_proto_rawDesc = "" +
@@ -2515,7 +3441,87 @@ const file_initkit_supervisor_v1_supervisor_proto_rawDesc = "" +
 	"\vEFFECT_NONE\x10\x01\x12\x10\n" +
 	"\fEFFECT_START\x10\x02\x12\x12\n" +
 	"\x0eEFFECT_RESTART\x10\x03\x12\x0f\n" +
-	"\vEFFECT_STOP\x10\x04*]\n" +
+	"\vEFFECT_STOP\x10\x04\"@\n" +
+	"\x0eExplainRequest\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12\x1a\n" +
+	"\bproperty\x18\x02 \x01(\bR\bproperty\"\xb7\x03\n" +
+	"\x0fExplainResponse\x12\x18\n" +
+	"\asummary\x18\x01 \x01(\tR\asummary\x12:\n" +
+	"\aservice\x18\x02 \x01(\v2\x1e.initkit.supervisor.v1.ServiceH\x00R\aservice\x12B\n" +
+	"\bproperty\x18\x03 \x01(\v2$.initkit.supervisor.v1.PropertyValueH\x00R\bproperty\x124\n" +
+	"\x06causes\x18\x04 \x03(\v2\x1c.initkit.supervisor.v1.CauseR\x06causes\x12\x14\n" +
+	"\x05notes\x18\x05 \x03(\tR\x05notes\x12=\n" +
+	"\tprospects\x18\x06 \x03(\v2\x1f.initkit.supervisor.v1.ProspectR\tprospects\x12<\n" +
+	"\frestart_time\x18\a \x01(\v2\x19.google.protobuf.DurationR\vrestartTime\x126\n" +
+	"\tboot_time\x18\b \x01(\v2\x19.google.protobuf.DurationR\bbootTimeB\t\n" +
+	"\asubject\"H\n" +
+	"\rPropertyValue\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12\x19\n" +
+	"\x05value\x18\x02 \x01(\tH\x00R\x05value\x88\x01\x01B\b\n" +
+	"\x06_value\"\xc3\x03\n" +
+	"\x05Cause\x125\n" +
+	"\x04kind\x18\x01 \x01(\x0e2!.initkit.supervisor.v1.Cause.KindR\x04kind\x12\x12\n" +
+	"\x04text\x18\x02 \x01(\tR\x04text\x12;\n" +
+	"\bposition\x18\x03 \x01(\v2\x1f.initkit.supervisor.v1.PositionR\bposition\x12-\n" +
+	"\x04time\x18\x04 \x01(\v2\x19.google.protobuf.DurationR\x04time\x12\x18\n" +
+	"\aservice\x18\x05 \x01(\tR\aservice\x128\n" +
+	"\aprocess\x18\x06 \x01(\v2\x1e.initkit.supervisor.v1.ProcessR\aprocess\x12\x1b\n" +
+	"\tafter_gap\x18\a \x01(\bR\bafterGap\"\x91\x01\n" +
+	"\x04Kind\x12\x14\n" +
+	"\x10KIND_UNSPECIFIED\x10\x00\x12\r\n" +
+	"\tKIND_BOOT\x10\x01\x12\x10\n" +
+	"\fKIND_COMMAND\x10\x02\x12\x0f\n" +
+	"\vKIND_ACTION\x10\x03\x12\x10\n" +
+	"\fKIND_SERVICE\x10\x04\x12\x10\n" +
+	"\fKIND_PROCESS\x10\x05\x12\r\n" +
+	"\tKIND_FILE\x10\x06\x12\x0e\n" +
+	"\n" +
+	"KIND_OTHER\x10\a\"A\n" +
+	"\aProcess\x12\x10\n" +
+	"\x03pid\x18\x01 \x01(\x05R\x03pid\x12\x10\n" +
+	"\x03uid\x18\x02 \x01(\rR\x03uid\x12\x12\n" +
+	"\x04name\x18\x03 \x01(\tR\x04name\"\x9a\x01\n" +
+	"\bProspect\x12\x12\n" +
+	"\x04text\x18\x01 \x01(\tR\x04text\x12;\n" +
+	"\bposition\x18\x02 \x01(\v2\x1f.initkit.supervisor.v1.PositionR\bposition\x12=\n" +
+	"\tobstacles\x18\x03 \x03(\v2\x1f.initkit.supervisor.v1.ObstacleR\tobstacles\"]\n" +
+	"\bObstacle\x12\x12\n" +
+	"\x04text\x18\x01 \x01(\tR\x04text\x12=\n" +
+	"\tprospects\x18\x02 \x03(\v2\x1f.initkit.supervisor.v1.ProspectR\tprospects\"\x14\n" +
+	"\x12GetTimelineRequest\"\xd2\x02\n" +
+	"\x13GetTimelineResponse\x126\n" +
+	"\tboot_time\x18\x01 \x01(\v2\x19.google.protobuf.DurationR\bbootTime\x128\n" +
+	"\n" +
+	"queue_time\x18\x02 \x01(\v2\x19.google.protobuf.DurationR\tqueueTime\x124\n" +
+	"\bend_time\x18\x03 \x01(\v2\x19.google.protobuf.DurationR\aendTime\x121\n" +
+	"\x05spans\x18\x04 \x03(\v2\x1b.initkit.supervisor.v1.SpanR\x05spans\x12@\n" +
+	"\rcritical_path\x18\x05 \x03(\v2\x1b.initkit.supervisor.v1.SpanR\fcriticalPath\x12\x1e\n" +
+	"\n" +
+	"incomplete\x18\x06 \x01(\bR\n" +
+	"incomplete\"\x82\x04\n" +
+	"\x04Span\x124\n" +
+	"\x04kind\x18\x01 \x01(\x0e2 .initkit.supervisor.v1.Span.KindR\x04kind\x12\x12\n" +
+	"\x04name\x18\x02 \x01(\tR\x04name\x12;\n" +
+	"\bposition\x18\x03 \x01(\v2\x1f.initkit.supervisor.v1.PositionR\bposition\x12-\n" +
+	"\x04time\x18\x04 \x01(\v2\x19.google.protobuf.DurationR\x04time\x125\n" +
+	"\bduration\x18\x05 \x01(\v2\x19.google.protobuf.DurationR\bduration\x12\x16\n" +
+	"\x06detail\x18\x06 \x01(\tR\x06detail\x12\x14\n" +
+	"\x05error\x18\a \x01(\tR\x05error\x12\x1e\n" +
+	"\n" +
+	"unfinished\x18\b \x01(\bR\n" +
+	"unfinished\"\xbe\x01\n" +
+	"\x04Kind\x12\x14\n" +
+	"\x10KIND_UNSPECIFIED\x10\x00\x12\x0e\n" +
+	"\n" +
+	"KIND_EVENT\x10\x01\x12\x0f\n" +
+	"\vKIND_ACTION\x10\x02\x12\x10\n" +
+	"\fKIND_COMMAND\x10\x03\x12\x12\n" +
+	"\x0eKIND_ONRESTART\x10\x04\x12\x10\n" +
+	"\fKIND_WAITING\x10\x05\x12\x12\n" +
+	"\x0eKIND_LAUNCHING\x10\x06\x12\x12\n" +
+	"\x0eKIND_PREPARING\x10\a\x12\x10\n" +
+	"\fKIND_RUNNING\x10\b\x12\r\n" +
+	"\tKIND_IDLE\x10\t*]\n" +
 	"\x05Phase\x12\x15\n" +
 	"\x11PHASE_UNSPECIFIED\x10\x00\x12\x11\n" +
 	"\rPHASE_BOOTING\x10\x01\x12\x11\n" +
@@ -2529,7 +3535,7 @@ const file_initkit_supervisor_v1_supervisor_proto_rawDesc = "" +
 	"\x16SERVICE_STATE_STOPPING\x10\x04\x12\x1c\n" +
 	"\x18SERVICE_STATE_RESTARTING\x10\x05\x12\x19\n" +
 	"\x15SERVICE_STATE_WAITING\x10\x06\x12\x1b\n" +
-	"\x17SERVICE_STATE_LISTENING\x10\a2\xe7\a\n" +
+	"\x17SERVICE_STATE_LISTENING\x10\a2\xa7\t\n" +
 	"\x11SupervisorService\x12^\n" +
 	"\tGetStatus\x12'.initkit.supervisor.v1.GetStatusRequest\x1a(.initkit.supervisor.v1.GetStatusResponse\x12g\n" +
 	"\fListServices\x12*.initkit.supervisor.v1.ListServicesRequest\x1a+.initkit.supervisor.v1.ListServicesResponse\x12a\n" +
@@ -2541,7 +3547,9 @@ const file_initkit_supervisor_v1_supervisor_proto_rawDesc = "" +
 	"\aTrigger\x12%.initkit.supervisor.v1.TriggerRequest\x1a&.initkit.supervisor.v1.TriggerResponse\x12U\n" +
 	"\x06Reload\x12$.initkit.supervisor.v1.ReloadRequest\x1a%.initkit.supervisor.v1.ReloadResponse\x12O\n" +
 	"\x04Wait\x12\".initkit.supervisor.v1.WaitRequest\x1a#.initkit.supervisor.v1.WaitResponse\x12f\n" +
-	"\vWatchEvents\x12).initkit.supervisor.v1.WatchEventsRequest\x1a*.initkit.supervisor.v1.WatchEventsResponse0\x01B=Z;github.com/initkit/initkit/proto/supervisor/v1;supervisorv1b\x06proto3"
+	"\vWatchEvents\x12).initkit.supervisor.v1.WatchEventsRequest\x1a*.initkit.supervisor.v1.WatchEventsResponse0\x01\x12X\n" +
+	"\aExplain\x12%.initkit.supervisor.v1.ExplainRequest\x1a&.initkit.supervisor.v1.ExplainResponse\x12d\n" +
+	"\vGetTimeline\x12).initkit.supervisor.v1.GetTimelineRequest\x1a*.initkit.supervisor.v1.GetTimelineResponseB=Z;github.com/initkit/initkit/proto/supervisor/v1;supervisorv1b\x06proto3"
 
 var (
 	file_initkit_supervisor_v1_supervisor_proto_rawDescOnce sync.Once
@@ -2555,114 +3563,152 @@ func file_initkit_supervisor_v1_supervisor_proto_rawDescGZIP() []byte {
 	return file_initkit_supervisor_v1_supervisor_proto_rawDescData
 }
 
-var file_initkit_supervisor_v1_supervisor_proto_enumTypes = make([]protoimpl.EnumInfo, 5)
-var file_initkit_supervisor_v1_supervisor_proto_msgTypes = make([]protoimpl.MessageInfo, 33)
+var file_initkit_supervisor_v1_supervisor_proto_enumTypes = make([]protoimpl.EnumInfo, 7)
+var file_initkit_supervisor_v1_supervisor_proto_msgTypes = make([]protoimpl.MessageInfo, 43)
 var file_initkit_supervisor_v1_supervisor_proto_goTypes = []any{
 	(Phase)(0),                     // 0: initkit.supervisor.v1.Phase
 	(ServiceState)(0),              // 1: initkit.supervisor.v1.ServiceState
 	(WaitRequest_Condition)(0),     // 2: initkit.supervisor.v1.WaitRequest.Condition
 	(ServiceChange_Kind)(0),        // 3: initkit.supervisor.v1.ServiceChange.Kind
 	(ServiceChange_Effect)(0),      // 4: initkit.supervisor.v1.ServiceChange.Effect
-	(*Position)(nil),               // 5: initkit.supervisor.v1.Position
-	(*Exit)(nil),                   // 6: initkit.supervisor.v1.Exit
-	(*Service)(nil),                // 7: initkit.supervisor.v1.Service
-	(*Usage)(nil),                  // 8: initkit.supervisor.v1.Usage
-	(*Command)(nil),                // 9: initkit.supervisor.v1.Command
-	(*Event)(nil),                  // 10: initkit.supervisor.v1.Event
-	(*TriggerEvent)(nil),           // 11: initkit.supervisor.v1.TriggerEvent
-	(*ActionEvent)(nil),            // 12: initkit.supervisor.v1.ActionEvent
-	(*CommandEvent)(nil),           // 13: initkit.supervisor.v1.CommandEvent
-	(*ServiceEvent)(nil),           // 14: initkit.supervisor.v1.ServiceEvent
-	(*PhaseEvent)(nil),             // 15: initkit.supervisor.v1.PhaseEvent
-	(*NoticeEvent)(nil),            // 16: initkit.supervisor.v1.NoticeEvent
-	(*GetStatusRequest)(nil),       // 17: initkit.supervisor.v1.GetStatusRequest
-	(*GetStatusResponse)(nil),      // 18: initkit.supervisor.v1.GetStatusResponse
-	(*ListServicesRequest)(nil),    // 19: initkit.supervisor.v1.ListServicesRequest
-	(*ListServicesResponse)(nil),   // 20: initkit.supervisor.v1.ListServicesResponse
-	(*GetServiceRequest)(nil),      // 21: initkit.supervisor.v1.GetServiceRequest
-	(*GetServiceResponse)(nil),     // 22: initkit.supervisor.v1.GetServiceResponse
-	(*StartServiceRequest)(nil),    // 23: initkit.supervisor.v1.StartServiceRequest
-	(*StartServiceResponse)(nil),   // 24: initkit.supervisor.v1.StartServiceResponse
-	(*StopServiceRequest)(nil),     // 25: initkit.supervisor.v1.StopServiceRequest
-	(*StopServiceResponse)(nil),    // 26: initkit.supervisor.v1.StopServiceResponse
-	(*RestartServiceRequest)(nil),  // 27: initkit.supervisor.v1.RestartServiceRequest
-	(*RestartServiceResponse)(nil), // 28: initkit.supervisor.v1.RestartServiceResponse
-	(*TriggerRequest)(nil),         // 29: initkit.supervisor.v1.TriggerRequest
-	(*TriggerResponse)(nil),        // 30: initkit.supervisor.v1.TriggerResponse
-	(*WaitRequest)(nil),            // 31: initkit.supervisor.v1.WaitRequest
-	(*WaitResponse)(nil),           // 32: initkit.supervisor.v1.WaitResponse
-	(*WatchEventsRequest)(nil),     // 33: initkit.supervisor.v1.WatchEventsRequest
-	(*WatchEventsResponse)(nil),    // 34: initkit.supervisor.v1.WatchEventsResponse
-	(*ReloadRequest)(nil),          // 35: initkit.supervisor.v1.ReloadRequest
-	(*ReloadResponse)(nil),         // 36: initkit.supervisor.v1.ReloadResponse
-	(*ServiceChange)(nil),          // 37: initkit.supervisor.v1.ServiceChange
-	(*durationpb.Duration)(nil),    // 38: google.protobuf.Duration
+	(Cause_Kind)(0),                // 5: initkit.supervisor.v1.Cause.Kind
+	(Span_Kind)(0),                 // 6: initkit.supervisor.v1.Span.Kind
+	(*Position)(nil),               // 7: initkit.supervisor.v1.Position
+	(*Exit)(nil),                   // 8: initkit.supervisor.v1.Exit
+	(*Service)(nil),                // 9: initkit.supervisor.v1.Service
+	(*Usage)(nil),                  // 10: initkit.supervisor.v1.Usage
+	(*Command)(nil),                // 11: initkit.supervisor.v1.Command
+	(*Event)(nil),                  // 12: initkit.supervisor.v1.Event
+	(*TriggerEvent)(nil),           // 13: initkit.supervisor.v1.TriggerEvent
+	(*ActionEvent)(nil),            // 14: initkit.supervisor.v1.ActionEvent
+	(*CommandEvent)(nil),           // 15: initkit.supervisor.v1.CommandEvent
+	(*ServiceEvent)(nil),           // 16: initkit.supervisor.v1.ServiceEvent
+	(*PhaseEvent)(nil),             // 17: initkit.supervisor.v1.PhaseEvent
+	(*NoticeEvent)(nil),            // 18: initkit.supervisor.v1.NoticeEvent
+	(*GetStatusRequest)(nil),       // 19: initkit.supervisor.v1.GetStatusRequest
+	(*GetStatusResponse)(nil),      // 20: initkit.supervisor.v1.GetStatusResponse
+	(*ListServicesRequest)(nil),    // 21: initkit.supervisor.v1.ListServicesRequest
+	(*ListServicesResponse)(nil),   // 22: initkit.supervisor.v1.ListServicesResponse
+	(*GetServiceRequest)(nil),      // 23: initkit.supervisor.v1.GetServiceRequest
+	(*GetServiceResponse)(nil),     // 24: initkit.supervisor.v1.GetServiceResponse
+	(*StartServiceRequest)(nil),    // 25: initkit.supervisor.v1.StartServiceRequest
+	(*StartServiceResponse)(nil),   // 26: initkit.supervisor.v1.StartServiceResponse
+	(*StopServiceRequest)(nil),     // 27: initkit.supervisor.v1.StopServiceRequest
+	(*StopServiceResponse)(nil),    // 28: initkit.supervisor.v1.StopServiceResponse
+	(*RestartServiceRequest)(nil),  // 29: initkit.supervisor.v1.RestartServiceRequest
+	(*RestartServiceResponse)(nil), // 30: initkit.supervisor.v1.RestartServiceResponse
+	(*TriggerRequest)(nil),         // 31: initkit.supervisor.v1.TriggerRequest
+	(*TriggerResponse)(nil),        // 32: initkit.supervisor.v1.TriggerResponse
+	(*WaitRequest)(nil),            // 33: initkit.supervisor.v1.WaitRequest
+	(*WaitResponse)(nil),           // 34: initkit.supervisor.v1.WaitResponse
+	(*WatchEventsRequest)(nil),     // 35: initkit.supervisor.v1.WatchEventsRequest
+	(*WatchEventsResponse)(nil),    // 36: initkit.supervisor.v1.WatchEventsResponse
+	(*ReloadRequest)(nil),          // 37: initkit.supervisor.v1.ReloadRequest
+	(*ReloadResponse)(nil),         // 38: initkit.supervisor.v1.ReloadResponse
+	(*ServiceChange)(nil),          // 39: initkit.supervisor.v1.ServiceChange
+	(*ExplainRequest)(nil),         // 40: initkit.supervisor.v1.ExplainRequest
+	(*ExplainResponse)(nil),        // 41: initkit.supervisor.v1.ExplainResponse
+	(*PropertyValue)(nil),          // 42: initkit.supervisor.v1.PropertyValue
+	(*Cause)(nil),                  // 43: initkit.supervisor.v1.Cause
+	(*Process)(nil),                // 44: initkit.supervisor.v1.Process
+	(*Prospect)(nil),               // 45: initkit.supervisor.v1.Prospect
+	(*Obstacle)(nil),               // 46: initkit.supervisor.v1.Obstacle
+	(*GetTimelineRequest)(nil),     // 47: initkit.supervisor.v1.GetTimelineRequest
+	(*GetTimelineResponse)(nil),    // 48: initkit.supervisor.v1.GetTimelineResponse
+	(*Span)(nil),                   // 49: initkit.supervisor.v1.Span
+	(*durationpb.Duration)(nil),    // 50: google.protobuf.Duration
 }
 var file_initkit_supervisor_v1_supervisor_proto_depIdxs = []int32{
 	1,  // 0: initkit.supervisor.v1.Service.state:type_name -> initkit.supervisor.v1.ServiceState
-	5,  // 1: initkit.supervisor.v1.Service.position:type_name -> initkit.supervisor.v1.Position
-	38, // 2: initkit.supervisor.v1.Service.since:type_name -> google.protobuf.Duration
-	6,  // 3: initkit.supervisor.v1.Service.last_exit:type_name -> initkit.supervisor.v1.Exit
-	8,  // 4: initkit.supervisor.v1.Service.usage:type_name -> initkit.supervisor.v1.Usage
-	38, // 5: initkit.supervisor.v1.Usage.cpu_time:type_name -> google.protobuf.Duration
-	5,  // 6: initkit.supervisor.v1.Command.position:type_name -> initkit.supervisor.v1.Position
-	38, // 7: initkit.supervisor.v1.Event.time:type_name -> google.protobuf.Duration
-	11, // 8: initkit.supervisor.v1.Event.trigger:type_name -> initkit.supervisor.v1.TriggerEvent
-	12, // 9: initkit.supervisor.v1.Event.action:type_name -> initkit.supervisor.v1.ActionEvent
-	13, // 10: initkit.supervisor.v1.Event.command:type_name -> initkit.supervisor.v1.CommandEvent
-	14, // 11: initkit.supervisor.v1.Event.service:type_name -> initkit.supervisor.v1.ServiceEvent
-	15, // 12: initkit.supervisor.v1.Event.phase:type_name -> initkit.supervisor.v1.PhaseEvent
-	16, // 13: initkit.supervisor.v1.Event.notice:type_name -> initkit.supervisor.v1.NoticeEvent
-	5,  // 14: initkit.supervisor.v1.ActionEvent.position:type_name -> initkit.supervisor.v1.Position
-	9,  // 15: initkit.supervisor.v1.CommandEvent.command:type_name -> initkit.supervisor.v1.Command
-	38, // 16: initkit.supervisor.v1.CommandEvent.duration:type_name -> google.protobuf.Duration
+	7,  // 1: initkit.supervisor.v1.Service.position:type_name -> initkit.supervisor.v1.Position
+	50, // 2: initkit.supervisor.v1.Service.since:type_name -> google.protobuf.Duration
+	8,  // 3: initkit.supervisor.v1.Service.last_exit:type_name -> initkit.supervisor.v1.Exit
+	10, // 4: initkit.supervisor.v1.Service.usage:type_name -> initkit.supervisor.v1.Usage
+	50, // 5: initkit.supervisor.v1.Usage.cpu_time:type_name -> google.protobuf.Duration
+	7,  // 6: initkit.supervisor.v1.Command.position:type_name -> initkit.supervisor.v1.Position
+	50, // 7: initkit.supervisor.v1.Event.time:type_name -> google.protobuf.Duration
+	13, // 8: initkit.supervisor.v1.Event.trigger:type_name -> initkit.supervisor.v1.TriggerEvent
+	14, // 9: initkit.supervisor.v1.Event.action:type_name -> initkit.supervisor.v1.ActionEvent
+	15, // 10: initkit.supervisor.v1.Event.command:type_name -> initkit.supervisor.v1.CommandEvent
+	16, // 11: initkit.supervisor.v1.Event.service:type_name -> initkit.supervisor.v1.ServiceEvent
+	17, // 12: initkit.supervisor.v1.Event.phase:type_name -> initkit.supervisor.v1.PhaseEvent
+	18, // 13: initkit.supervisor.v1.Event.notice:type_name -> initkit.supervisor.v1.NoticeEvent
+	7,  // 14: initkit.supervisor.v1.ActionEvent.position:type_name -> initkit.supervisor.v1.Position
+	11, // 15: initkit.supervisor.v1.CommandEvent.command:type_name -> initkit.supervisor.v1.Command
+	50, // 16: initkit.supervisor.v1.CommandEvent.duration:type_name -> google.protobuf.Duration
 	1,  // 17: initkit.supervisor.v1.ServiceEvent.state:type_name -> initkit.supervisor.v1.ServiceState
-	6,  // 18: initkit.supervisor.v1.ServiceEvent.exit:type_name -> initkit.supervisor.v1.Exit
+	8,  // 18: initkit.supervisor.v1.ServiceEvent.exit:type_name -> initkit.supervisor.v1.Exit
 	0,  // 19: initkit.supervisor.v1.PhaseEvent.phase:type_name -> initkit.supervisor.v1.Phase
-	5,  // 20: initkit.supervisor.v1.NoticeEvent.position:type_name -> initkit.supervisor.v1.Position
+	7,  // 20: initkit.supervisor.v1.NoticeEvent.position:type_name -> initkit.supervisor.v1.Position
 	0,  // 21: initkit.supervisor.v1.GetStatusResponse.phase:type_name -> initkit.supervisor.v1.Phase
-	38, // 22: initkit.supervisor.v1.GetStatusResponse.time:type_name -> google.protobuf.Duration
-	38, // 23: initkit.supervisor.v1.GetStatusResponse.boot_time:type_name -> google.protobuf.Duration
-	9,  // 24: initkit.supervisor.v1.GetStatusResponse.current_command:type_name -> initkit.supervisor.v1.Command
-	7,  // 25: initkit.supervisor.v1.ListServicesResponse.services:type_name -> initkit.supervisor.v1.Service
-	7,  // 26: initkit.supervisor.v1.GetServiceResponse.service:type_name -> initkit.supervisor.v1.Service
-	7,  // 27: initkit.supervisor.v1.StartServiceResponse.service:type_name -> initkit.supervisor.v1.Service
-	7,  // 28: initkit.supervisor.v1.StopServiceResponse.service:type_name -> initkit.supervisor.v1.Service
-	7,  // 29: initkit.supervisor.v1.RestartServiceResponse.service:type_name -> initkit.supervisor.v1.Service
+	50, // 22: initkit.supervisor.v1.GetStatusResponse.time:type_name -> google.protobuf.Duration
+	50, // 23: initkit.supervisor.v1.GetStatusResponse.boot_time:type_name -> google.protobuf.Duration
+	11, // 24: initkit.supervisor.v1.GetStatusResponse.current_command:type_name -> initkit.supervisor.v1.Command
+	9,  // 25: initkit.supervisor.v1.ListServicesResponse.services:type_name -> initkit.supervisor.v1.Service
+	9,  // 26: initkit.supervisor.v1.GetServiceResponse.service:type_name -> initkit.supervisor.v1.Service
+	9,  // 27: initkit.supervisor.v1.StartServiceResponse.service:type_name -> initkit.supervisor.v1.Service
+	9,  // 28: initkit.supervisor.v1.StopServiceResponse.service:type_name -> initkit.supervisor.v1.Service
+	9,  // 29: initkit.supervisor.v1.RestartServiceResponse.service:type_name -> initkit.supervisor.v1.Service
 	2,  // 30: initkit.supervisor.v1.WaitRequest.condition:type_name -> initkit.supervisor.v1.WaitRequest.Condition
-	10, // 31: initkit.supervisor.v1.WatchEventsResponse.event:type_name -> initkit.supervisor.v1.Event
-	37, // 32: initkit.supervisor.v1.ReloadResponse.services:type_name -> initkit.supervisor.v1.ServiceChange
-	12, // 33: initkit.supervisor.v1.ReloadResponse.removed_actions:type_name -> initkit.supervisor.v1.ActionEvent
-	12, // 34: initkit.supervisor.v1.ReloadResponse.added_actions:type_name -> initkit.supervisor.v1.ActionEvent
-	16, // 35: initkit.supervisor.v1.ReloadResponse.mistakes:type_name -> initkit.supervisor.v1.NoticeEvent
+	12, // 31: initkit.supervisor.v1.WatchEventsResponse.event:type_name -> initkit.supervisor.v1.Event
+	39, // 32: initkit.supervisor.v1.ReloadResponse.services:type_name -> initkit.supervisor.v1.ServiceChange
+	14, // 33: initkit.supervisor.v1.ReloadResponse.removed_actions:type_name -> initkit.supervisor.v1.ActionEvent
+	14, // 34: initkit.supervisor.v1.ReloadResponse.added_actions:type_name -> initkit.supervisor.v1.ActionEvent
+	18, // 35: initkit.supervisor.v1.ReloadResponse.mistakes:type_name -> initkit.supervisor.v1.NoticeEvent
 	3,  // 36: initkit.supervisor.v1.ServiceChange.kind:type_name -> initkit.supervisor.v1.ServiceChange.Kind
 	4,  // 37: initkit.supervisor.v1.ServiceChange.effect:type_name -> initkit.supervisor.v1.ServiceChange.Effect
-	5,  // 38: initkit.supervisor.v1.ServiceChange.position:type_name -> initkit.supervisor.v1.Position
-	17, // 39: initkit.supervisor.v1.SupervisorService.GetStatus:input_type -> initkit.supervisor.v1.GetStatusRequest
-	19, // 40: initkit.supervisor.v1.SupervisorService.ListServices:input_type -> initkit.supervisor.v1.ListServicesRequest
-	21, // 41: initkit.supervisor.v1.SupervisorService.GetService:input_type -> initkit.supervisor.v1.GetServiceRequest
-	23, // 42: initkit.supervisor.v1.SupervisorService.StartService:input_type -> initkit.supervisor.v1.StartServiceRequest
-	25, // 43: initkit.supervisor.v1.SupervisorService.StopService:input_type -> initkit.supervisor.v1.StopServiceRequest
-	27, // 44: initkit.supervisor.v1.SupervisorService.RestartService:input_type -> initkit.supervisor.v1.RestartServiceRequest
-	29, // 45: initkit.supervisor.v1.SupervisorService.Trigger:input_type -> initkit.supervisor.v1.TriggerRequest
-	35, // 46: initkit.supervisor.v1.SupervisorService.Reload:input_type -> initkit.supervisor.v1.ReloadRequest
-	31, // 47: initkit.supervisor.v1.SupervisorService.Wait:input_type -> initkit.supervisor.v1.WaitRequest
-	33, // 48: initkit.supervisor.v1.SupervisorService.WatchEvents:input_type -> initkit.supervisor.v1.WatchEventsRequest
-	18, // 49: initkit.supervisor.v1.SupervisorService.GetStatus:output_type -> initkit.supervisor.v1.GetStatusResponse
-	20, // 50: initkit.supervisor.v1.SupervisorService.ListServices:output_type -> initkit.supervisor.v1.ListServicesResponse
-	22, // 51: initkit.supervisor.v1.SupervisorService.GetService:output_type -> initkit.supervisor.v1.GetServiceResponse
-	24, // 52: initkit.supervisor.v1.SupervisorService.StartService:output_type -> initkit.supervisor.v1.StartServiceResponse
-	26, // 53: initkit.supervisor.v1.SupervisorService.StopService:output_type -> initkit.supervisor.v1.StopServiceResponse
-	28, // 54: initkit.supervisor.v1.SupervisorService.RestartService:output_type -> initkit.supervisor.v1.RestartServiceResponse
-	30, // 55: initkit.supervisor.v1.SupervisorService.Trigger:output_type -> initkit.supervisor.v1.TriggerResponse
-	36, // 56: initkit.supervisor.v1.SupervisorService.Reload:output_type -> initkit.supervisor.v1.ReloadResponse
-	32, // 57: initkit.supervisor.v1.SupervisorService.Wait:output_type -> initkit.supervisor.v1.WaitResponse
-	34, // 58: initkit.supervisor.v1.SupervisorService.WatchEvents:output_type -> initkit.supervisor.v1.WatchEventsResponse
-	49, // [49:59] is the sub-list for method output_type
-	39, // [39:49] is the sub-list for method input_type
-	39, // [39:39] is the sub-list for extension type_name
-	39, // [39:39] is the sub-list for extension extendee
-	0,  // [0:39] is the sub-list for field type_name
+	7,  // 38: initkit.supervisor.v1.ServiceChange.position:type_name -> initkit.supervisor.v1.Position
+	9,  // 39: initkit.supervisor.v1.ExplainResponse.service:type_name -> initkit.supervisor.v1.Service
+	42, // 40: initkit.supervisor.v1.ExplainResponse.property:type_name -> initkit.supervisor.v1.PropertyValue
+	43, // 41: initkit.supervisor.v1.ExplainResponse.causes:type_name -> initkit.supervisor.v1.Cause
+	45, // 42: initkit.supervisor.v1.ExplainResponse.prospects:type_name -> initkit.supervisor.v1.Prospect
+	50, // 43: initkit.supervisor.v1.ExplainResponse.restart_time:type_name -> google.protobuf.Duration
+	50, // 44: initkit.supervisor.v1.ExplainResponse.boot_time:type_name -> google.protobuf.Duration
+	5,  // 45: initkit.supervisor.v1.Cause.kind:type_name -> initkit.supervisor.v1.Cause.Kind
+	7,  // 46: initkit.supervisor.v1.Cause.position:type_name -> initkit.supervisor.v1.Position
+	50, // 47: initkit.supervisor.v1.Cause.time:type_name -> google.protobuf.Duration
+	44, // 48: initkit.supervisor.v1.Cause.process:type_name -> initkit.supervisor.v1.Process
+	7,  // 49: initkit.supervisor.v1.Prospect.position:type_name -> initkit.supervisor.v1.Position
+	46, // 50: initkit.supervisor.v1.Prospect.obstacles:type_name -> initkit.supervisor.v1.Obstacle
+	45, // 51: initkit.supervisor.v1.Obstacle.prospects:type_name -> initkit.supervisor.v1.Prospect
+	50, // 52: initkit.supervisor.v1.GetTimelineResponse.boot_time:type_name -> google.protobuf.Duration
+	50, // 53: initkit.supervisor.v1.GetTimelineResponse.queue_time:type_name -> google.protobuf.Duration
+	50, // 54: initkit.supervisor.v1.GetTimelineResponse.end_time:type_name -> google.protobuf.Duration
+	49, // 55: initkit.supervisor.v1.GetTimelineResponse.spans:type_name -> initkit.supervisor.v1.Span
+	49, // 56: initkit.supervisor.v1.GetTimelineResponse.critical_path:type_name -> initkit.supervisor.v1.Span
+	6,  // 57: initkit.supervisor.v1.Span.kind:type_name -> initkit.supervisor.v1.Span.Kind
+	7,  // 58: initkit.supervisor.v1.Span.position:type_name -> initkit.supervisor.v1.Position
+	50, // 59: initkit.supervisor.v1.Span.time:type_name -> google.protobuf.Duration
+	50, // 60: initkit.supervisor.v1.Span.duration:type_name -> google.protobuf.Duration
+	19, // 61: initkit.supervisor.v1.SupervisorService.GetStatus:input_type -> initkit.supervisor.v1.GetStatusRequest
+	21, // 62: initkit.supervisor.v1.SupervisorService.ListServices:input_type -> initkit.supervisor.v1.ListServicesRequest
+	23, // 63: initkit.supervisor.v1.SupervisorService.GetService:input_type -> initkit.supervisor.v1.GetServiceRequest
+	25, // 64: initkit.supervisor.v1.SupervisorService.StartService:input_type -> initkit.supervisor.v1.StartServiceRequest
+	27, // 65: initkit.supervisor.v1.SupervisorService.StopService:input_type -> initkit.supervisor.v1.StopServiceRequest
+	29, // 66: initkit.supervisor.v1.SupervisorService.RestartService:input_type -> initkit.supervisor.v1.RestartServiceRequest
+	31, // 67: initkit.supervisor.v1.SupervisorService.Trigger:input_type -> initkit.supervisor.v1.TriggerRequest
+	37, // 68: initkit.supervisor.v1.SupervisorService.Reload:input_type -> initkit.supervisor.v1.ReloadRequest
+	33, // 69: initkit.supervisor.v1.SupervisorService.Wait:input_type -> initkit.supervisor.v1.WaitRequest
+	35, // 70: initkit.supervisor.v1.SupervisorService.WatchEvents:input_type -> initkit.supervisor.v1.WatchEventsRequest
+	40, // 71: initkit.supervisor.v1.SupervisorService.Explain:input_type -> initkit.supervisor.v1.ExplainRequest
+	47, // 72: initkit.supervisor.v1.SupervisorService.GetTimeline:input_type -> initkit.supervisor.v1.GetTimelineRequest
+	20, // 73: initkit.supervisor.v1.SupervisorService.GetStatus:output_type -> initkit.supervisor.v1.GetStatusResponse
+	22, // 74: initkit.supervisor.v1.SupervisorService.ListServices:output_type -> initkit.supervisor.v1.ListServicesResponse
+	24, // 75: initkit.supervisor.v1.SupervisorService.GetService:output_type -> initkit.supervisor.v1.GetServiceResponse
+	26, // 76: initkit.supervisor.v1.SupervisorService.StartService:output_type -> initkit.supervisor.v1.StartServiceResponse
+	28, // 77: initkit.supervisor.v1.SupervisorService.StopService:output_type -> initkit.supervisor.v1.StopServiceResponse
+	30, // 78: initkit.supervisor.v1.SupervisorService.RestartService:output_type -> initkit.supervisor.v1.RestartServiceResponse
+	32, // 79: initkit.supervisor.v1.SupervisorService.Trigger:output_type -> initkit.supervisor.v1.TriggerResponse
+	38, // 80: initkit.supervisor.v1.SupervisorService.Reload:output_type -> initkit.supervisor.v1.ReloadResponse
+	34, // 81: initkit.supervisor.v1.SupervisorService.Wait:output_type -> initkit.supervisor.v1.WaitResponse
+	36, // 82: initkit.supervisor.v1.SupervisorService.WatchEvents:output_type -> initkit.supervisor.v1.WatchEventsResponse
+	41, // 83: initkit.supervisor.v1.SupervisorService.Explain:output_type -> initkit.supervisor.v1.ExplainResponse
+	48, // 84: initkit.supervisor.v1.SupervisorService.GetTimeline:output_type -> initkit.supervisor.v1.GetTimelineResponse
+	73, // [73:85] is the sub-list for method output_type
+	61, // [61:73] is the sub-list for method input_type
+	61, // [61:61] is the sub-list for extension type_name
+	61, // [61:61] is the sub-list for extension extendee
+	0,  // [0:61] is the sub-list for field type_name
 }
 
 func init() { file_initkit_supervisor_v1_supervisor_proto_init() }
@@ -2683,13 +3729,18 @@ func file_initkit_supervisor_v1_supervisor_proto_init() {
 		(*Event_Notice)(nil),
 	}
 	file_initkit_supervisor_v1_supervisor_proto_msgTypes[28].OneofWrappers = []any{}
+	file_initkit_supervisor_v1_supervisor_proto_msgTypes[34].OneofWrappers = []any{
+		(*ExplainResponse_Service)(nil),
+		(*ExplainResponse_Property)(nil),
+	}
+	file_initkit_supervisor_v1_supervisor_proto_msgTypes[35].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_initkit_supervisor_v1_supervisor_proto_rawDesc), len(file_initkit_supervisor_v1_supervisor_proto_rawDesc)),
-			NumEnums:      5,
-			NumMessages:   33,
+			NumEnums:      7,
+			NumMessages:   43,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

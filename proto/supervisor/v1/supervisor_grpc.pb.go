@@ -29,6 +29,8 @@ const (
 	SupervisorService_Reload_FullMethodName         = "/initkit.supervisor.v1.SupervisorService/Reload"
 	SupervisorService_Wait_FullMethodName           = "/initkit.supervisor.v1.SupervisorService/Wait"
 	SupervisorService_WatchEvents_FullMethodName    = "/initkit.supervisor.v1.SupervisorService/WatchEvents"
+	SupervisorService_Explain_FullMethodName        = "/initkit.supervisor.v1.SupervisorService/Explain"
+	SupervisorService_GetTimeline_FullMethodName    = "/initkit.supervisor.v1.SupervisorService/GetTimeline"
 )
 
 // SupervisorServiceClient is the client API for SupervisorService service.
@@ -37,10 +39,10 @@ const (
 //
 // SupervisorService is supervisord's API, on unix:///dev/socket/supervisord.grpc.
 //
-// Anyone may get, list and wait. Root and system may start, stop, restart and
-// watch events, and only root may trigger and reload. Requests fail with
-// FAILED_PRECONDITION during shutdown. Times are durations since the kernel
-// booted (CLOCK_BOOTTIME).
+// Anyone may get, list and wait. Root and system may start, stop, restart,
+// watch events, and get explanations and the timeline. Only root may trigger and
+// reload. Requests fail with FAILED_PRECONDITION during shutdown. Times are
+// durations since the kernel booted (CLOCK_BOOTTIME).
 type SupervisorServiceClient interface {
 	// GetStatus says what the device and its action queue are doing.
 	GetStatus(ctx context.Context, in *GetStatusRequest, opts ...grpc.CallOption) (*GetStatusResponse, error)
@@ -71,6 +73,12 @@ type SupervisorServiceClient interface {
 	// WatchEvents streams the record of what supervisord did, and why. The last
 	// 4,096 events are kept. A watcher that needs older ones gets OUT_OF_RANGE.
 	WatchEvents(ctx context.Context, in *WatchEventsRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[WatchEventsResponse], error)
+	// Explain says why a service is in its state, or a property has its value or
+	// none. A name that is neither gives NOT_FOUND, with a suggestion.
+	Explain(ctx context.Context, in *ExplainRequest, opts ...grpc.CallOption) (*ExplainResponse, error)
+	// GetTimeline returns what the boot spent its time on, however long ago it
+	// was. During the boot it returns the part so far.
+	GetTimeline(ctx context.Context, in *GetTimelineRequest, opts ...grpc.CallOption) (*GetTimelineResponse, error)
 }
 
 type supervisorServiceClient struct {
@@ -190,16 +198,36 @@ func (c *supervisorServiceClient) WatchEvents(ctx context.Context, in *WatchEven
 // This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
 type SupervisorService_WatchEventsClient = grpc.ServerStreamingClient[WatchEventsResponse]
 
+func (c *supervisorServiceClient) Explain(ctx context.Context, in *ExplainRequest, opts ...grpc.CallOption) (*ExplainResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(ExplainResponse)
+	err := c.cc.Invoke(ctx, SupervisorService_Explain_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *supervisorServiceClient) GetTimeline(ctx context.Context, in *GetTimelineRequest, opts ...grpc.CallOption) (*GetTimelineResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(GetTimelineResponse)
+	err := c.cc.Invoke(ctx, SupervisorService_GetTimeline_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
 // SupervisorServiceServer is the server API for SupervisorService service.
 // All implementations must embed UnimplementedSupervisorServiceServer
 // for forward compatibility.
 //
 // SupervisorService is supervisord's API, on unix:///dev/socket/supervisord.grpc.
 //
-// Anyone may get, list and wait. Root and system may start, stop, restart and
-// watch events, and only root may trigger and reload. Requests fail with
-// FAILED_PRECONDITION during shutdown. Times are durations since the kernel
-// booted (CLOCK_BOOTTIME).
+// Anyone may get, list and wait. Root and system may start, stop, restart,
+// watch events, and get explanations and the timeline. Only root may trigger and
+// reload. Requests fail with FAILED_PRECONDITION during shutdown. Times are
+// durations since the kernel booted (CLOCK_BOOTTIME).
 type SupervisorServiceServer interface {
 	// GetStatus says what the device and its action queue are doing.
 	GetStatus(context.Context, *GetStatusRequest) (*GetStatusResponse, error)
@@ -230,6 +258,12 @@ type SupervisorServiceServer interface {
 	// WatchEvents streams the record of what supervisord did, and why. The last
 	// 4,096 events are kept. A watcher that needs older ones gets OUT_OF_RANGE.
 	WatchEvents(*WatchEventsRequest, grpc.ServerStreamingServer[WatchEventsResponse]) error
+	// Explain says why a service is in its state, or a property has its value or
+	// none. A name that is neither gives NOT_FOUND, with a suggestion.
+	Explain(context.Context, *ExplainRequest) (*ExplainResponse, error)
+	// GetTimeline returns what the boot spent its time on, however long ago it
+	// was. During the boot it returns the part so far.
+	GetTimeline(context.Context, *GetTimelineRequest) (*GetTimelineResponse, error)
 	mustEmbedUnimplementedSupervisorServiceServer()
 }
 
@@ -269,6 +303,12 @@ func (UnimplementedSupervisorServiceServer) Wait(context.Context, *WaitRequest) 
 }
 func (UnimplementedSupervisorServiceServer) WatchEvents(*WatchEventsRequest, grpc.ServerStreamingServer[WatchEventsResponse]) error {
 	return status.Error(codes.Unimplemented, "method WatchEvents not implemented")
+}
+func (UnimplementedSupervisorServiceServer) Explain(context.Context, *ExplainRequest) (*ExplainResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method Explain not implemented")
+}
+func (UnimplementedSupervisorServiceServer) GetTimeline(context.Context, *GetTimelineRequest) (*GetTimelineResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method GetTimeline not implemented")
 }
 func (UnimplementedSupervisorServiceServer) mustEmbedUnimplementedSupervisorServiceServer() {}
 func (UnimplementedSupervisorServiceServer) testEmbeddedByValue()                           {}
@@ -464,6 +504,42 @@ func _SupervisorService_WatchEvents_Handler(srv interface{}, stream grpc.ServerS
 // This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
 type SupervisorService_WatchEventsServer = grpc.ServerStreamingServer[WatchEventsResponse]
 
+func _SupervisorService_Explain_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(ExplainRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(SupervisorServiceServer).Explain(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: SupervisorService_Explain_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(SupervisorServiceServer).Explain(ctx, req.(*ExplainRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _SupervisorService_GetTimeline_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(GetTimelineRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(SupervisorServiceServer).GetTimeline(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: SupervisorService_GetTimeline_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(SupervisorServiceServer).GetTimeline(ctx, req.(*GetTimelineRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
 // SupervisorService_ServiceDesc is the grpc.ServiceDesc for SupervisorService service.
 // It's only intended for direct use with grpc.RegisterService,
 // and not to be introspected or modified (even as a copy)
@@ -506,6 +582,14 @@ var SupervisorService_ServiceDesc = grpc.ServiceDesc{
 		{
 			MethodName: "Wait",
 			Handler:    _SupervisorService_Wait_Handler,
+		},
+		{
+			MethodName: "Explain",
+			Handler:    _SupervisorService_Explain_Handler,
+		},
+		{
+			MethodName: "GetTimeline",
+			Handler:    _SupervisorService_GetTimeline_Handler,
 		},
 	},
 	Streams: []grpc.StreamDesc{

@@ -11,6 +11,7 @@ import (
 
 	"github.com/initkit/initkit/internal/grpcserve"
 	"github.com/initkit/initkit/internal/ids"
+	"github.com/initkit/initkit/internal/proc"
 	"github.com/initkit/initkit/internal/rc"
 	pb "github.com/initkit/initkit/proto/supervisor/v1"
 	"github.com/initkit/initkit/supervisord/internal/cgroup"
@@ -24,6 +25,8 @@ var access = grpcserve.Access{
 	pb.SupervisorService_GetService_FullMethodName:     grpcserve.Anyone(),
 	pb.SupervisorService_Wait_FullMethodName:           grpcserve.Anyone(),
 	pb.SupervisorService_WatchEvents_FullMethodName:    grpcserve.Only(ids.Root, ids.System),
+	pb.SupervisorService_Explain_FullMethodName:        grpcserve.Only(ids.Root, ids.System),
+	pb.SupervisorService_GetTimeline_FullMethodName:    grpcserve.Only(ids.Root, ids.System),
 	pb.SupervisorService_StartService_FullMethodName:   grpcserve.Only(ids.Root, ids.System),
 	pb.SupervisorService_StopService_FullMethodName:    grpcserve.Only(ids.Root, ids.System),
 	pb.SupervisorService_RestartService_FullMethodName: grpcserve.Only(ids.Root, ids.System),
@@ -53,7 +56,8 @@ func outcome(refusal *core.Refusal, err error) error {
 
 func by(ctx context.Context, method string) string {
 	caller := grpcserve.CallerOf(ctx)
-	return fmt.Sprintf("%s from pid %d (uid %d)", method, caller.PID, caller.UID)
+	pid := proc.PID(caller.PID)
+	return fmt.Sprintf("%s from %s", method, core.Caller{PID: pid, UID: caller.UID, Name: text(proc.Identify(pid).Name)})
 }
 
 func (s *service) GetStatus(ctx context.Context, _ *pb.GetStatusRequest) (*pb.GetStatusResponse, error) {

@@ -2,6 +2,7 @@ package api
 
 import (
 	"strings"
+	"time"
 
 	"google.golang.org/protobuf/types/known/durationpb"
 
@@ -38,6 +39,14 @@ func toPosition(p rc.Position) *pb.Position {
 	return &pb.Position{File: text(p.File), Line: uint32(p.Line)}
 }
 
+// toTime leaves out the time 0, which stands for none.
+func toTime(t time.Duration) *durationpb.Duration {
+	if t == 0 {
+		return nil
+	}
+	return durationpb.New(t)
+}
+
 func toExit(exit *proc.Exit) *pb.Exit {
 	switch {
 	case exit == nil:
@@ -69,7 +78,7 @@ func toService(info core.ServiceInfo, meter *cgroup.Meter) *pb.Service {
 		Name: string(def.Name), State: states[info.State], Pid: int32(info.Process.PID), Reason: text(info.Reason),
 		Command: def.Command, Position: toPosition(def.Position),
 		Disabled: info.Disabled, Oneshot: info.Oneshot, Critical: def.Critical != nil,
-		StartCount: info.Starts, LastExit: toExit(info.LastExit),
+		StartCount: info.Starts, LastExit: toExit(info.LastExit), Since: toTime(info.Since),
 		Ready: info.State == core.Running && (info.Ready || !def.AnnouncesReady), StatusText: info.StatusText,
 	}
 	if meter != nil && info.Process.PID != 0 {
@@ -78,9 +87,6 @@ func toService(info core.ServiceInfo, meter *cgroup.Meter) *pb.Service {
 	}
 	for _, class := range def.Classes {
 		s.Classes = append(s.Classes, string(class))
-	}
-	if info.Since != 0 {
-		s.Since = durationpb.New(info.Since)
 	}
 	return s
 }

@@ -2,11 +2,13 @@ package core
 
 import (
 	"fmt"
+	"path"
 	"strings"
 	"time"
 
 	"github.com/initkit/initkit/internal/ids"
 	"github.com/initkit/initkit/internal/proc"
+	"github.com/initkit/initkit/internal/propstore"
 	"github.com/initkit/initkit/internal/rc"
 )
 
@@ -99,7 +101,7 @@ func (c Cause) String() string {
 	case ProcessCause:
 		return c.Process.String()
 	case FileCause:
-		return c.Position.String()
+		return describeFile(c.Position)
 	case ActionCause:
 		text = "the action for " + text
 	case CommandCause, ServiceCause, OtherCause:
@@ -108,6 +110,16 @@ func (c Cause) String() string {
 		text += " at " + c.Position.String()
 	}
 	return text
+}
+
+func describeFile(p rc.Position) string {
+	switch p.File {
+	case "/proc/cmdline":
+		return "the kernel command line"
+	case path.Join(propstore.Dir, propstore.File):
+		return "the persistent store, " + p.File
+	}
+	return p.String()
 }
 
 // node is a cause with its place in a chain.
@@ -128,7 +140,8 @@ type agent struct {
 // maxCauseText bounds the causes in bytes too.
 const maxCauseText = 256
 
-func clip(text string) string {
+// Clip shortens a text that is too long for a line.
+func Clip(text string) string {
 	if len(text) <= maxCauseText {
 		return text
 	}
@@ -136,7 +149,7 @@ func clip(text string) string {
 }
 
 func (m *Machine) addCause(c Cause, link Link, parent causeID) causeID {
-	c.Text = clip(c.Text)
+	c.Text = Clip(c.Text)
 	if c.Kind != ProcessCause && c.Kind != ServiceCause { // Those last, and are used again.
 		c.Time = m.now
 	}
@@ -206,6 +219,8 @@ type Hop struct {
 	// Gap means that steps between the one before and this are no longer kept.
 	Gap bool
 }
+
+func (h Hop) String() string { return h.Link.String() + " " + h.Cause.String() }
 
 // chain follows a cause back. A long one ends with a gap and its origin.
 func (m *Machine) chain(link Link, id causeID) (steps []Hop) {

@@ -224,9 +224,10 @@ type Status struct {
 	Phase      Phase
 	Now, Began time.Duration
 	// Current is the command that holds the queue, if it has any Words.
-	Current rc.Command
-	Queued  int
-	Cursor  Sequence
+	Current      rc.Command
+	CurrentBegan time.Duration
+	Queued       int
+	Cursor       Sequence
 	// Idle means that there is nothing to do until a timer or the world outside gives cause.
 	Idle       bool
 	LastRecord uint64
@@ -241,7 +242,7 @@ func (m *Machine) Status() Status {
 			len(m.pending) == 0 && !m.orderChanged && m.Cursor >= m.Published,
 	}
 	if current := cmp.Or(m.Lanes[restartLane].Current, m.Lanes[mainLane].Current); current != nil {
-		status.Current = current.Command
+		status.Current, status.CurrentBegan = current.Command, current.Began
 	}
 	return status
 }

@@ -75,10 +75,21 @@ func (m *Machine) enqueue(e entry) *Refusal {
 type Change struct {
 	Sequence    Sequence
 	Name, Value string
-	// By says who made it. If that is a process or a file, one of the others is set too.
-	By   string
+	// One of these says who made it: a process, a file, or something else.
 	From *Caller
 	File rc.Position
+	By   string
+}
+
+// setter returns who made the change.
+func (c Change) setter() Cause {
+	switch {
+	case c.From != nil:
+		return Cause{Kind: ProcessCause, Process: c.From}
+	case c.File.File != "":
+		return Cause{Kind: FileCause, Position: c.File}
+	}
+	return Cause{Kind: OtherCause, Text: c.By}
 }
 
 // PropertyChanged feeds in the next change.
@@ -100,12 +111,10 @@ func (m *Machine) PropertyChanged(c Change) {
 	if !m.Armed || m.Phase == ShuttingDown || !slices.ContainsFunc(m.byProperty[c.Name], fires) {
 		return
 	}
-	if n := m.causes.items[cause]; n == nil {
+	if cause == 0 {
 		cause = m.setterCause(c)
-	} else if n.Kind != ProcessCause {
-		c.By = n.String()
 	}
-	if refusal := m.enqueue(entry{propertyEntry, c.Name, c.Value, c.By, cause}); refusal != nil && !m.Overflowing {
+	if refusal := m.enqueue(entry{propertyEntry, c.Name, c.Value, m.causes.items[cause].String(), cause}); refusal != nil && !m.Overflowing {
 		m.Overflowing = true
 		m.Notice(LevelError, rc.Position{}, fmt.Sprintf("dropping triggers, from %s=%s on: %s", c.Name, c.Value, refusal.Message))
 	}

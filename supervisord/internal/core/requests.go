@@ -88,7 +88,7 @@ func (m *Machine) control(c Change) bool {
 	if !isControl && c.Name != "sys.powerctl" {
 		return false
 	}
-	ticket, by := Ticket{Control: c.Sequence}, agent{text: c.Name + " from " + c.By}
+	ticket, by := Ticket{Control: c.Sequence}, agent{text: c.Name + " from " + c.setter().String()}
 	by.cause = m.addCause(Cause{Kind: OtherCause, Text: c.Name + "=" + c.Value}, SetBy, m.setterCause(c))
 	if !isControl {
 		request, err := power.Parse(c.Value)

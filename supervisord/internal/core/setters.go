@@ -104,7 +104,7 @@ func (m *Machine) noteSetter(c Change) causeID {
 // setterCause returns a new cause for a change that is not the machine's own.
 func (m *Machine) setterCause(c Change) causeID {
 	if c.From != nil {
-		return m.addCause(Cause{Kind: ProcessCause, Process: c.From}, Of, m.ownerOf(c.From))
+		return m.addCause(c.setter(), Of, m.ownerOf(c.From))
 	}
 	var loader causeID
 	for _, lane := range m.Lanes {
@@ -112,10 +112,7 @@ func (m *Machine) setterCause(c Change) causeID {
 			loader = e.Cause
 		}
 	}
-	if c.File.File != "" {
-		return m.addCause(Cause{Kind: FileCause, Position: c.File}, LoadedBy, loader)
-	}
-	return m.addCause(Cause{Kind: OtherCause, Text: c.By}, BecauseOf, loader)
+	return m.addCause(c.setter(), LoadedBy, loader)
 }
 
 // ownerOf returns the cause for the service that a process is part of, or 0.

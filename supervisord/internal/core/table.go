@@ -102,7 +102,7 @@ func (m *Machine) restoreMemory(records journal.Records) error {
 	m.findBootEnd()
 	return errors.Join(
 		m.causes.restore(records, causeKey, func(digits string) causeID {
-			id, _ := strconv.ParseUint(digits, 10, 64) // Nothing leads to 0.
+			id, _ := strconv.ParseUint(digits, 10, 64)  // Nothing leads to 0.
 			m.LastCause = max(m.LastCause, causeID(id)) // An older release may have written the header.
 			return causeID(id)
 		}),

@@ -10,6 +10,8 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
+	"github.com/initkit/initkit/internal/ids"
+	"github.com/initkit/initkit/internal/proc"
 	"github.com/initkit/initkit/internal/rc"
 	propertyv1 "github.com/initkit/initkit/proto/property/v1"
 	"github.com/initkit/initkit/supervisord/internal/core"
@@ -75,7 +77,7 @@ func (f *follower) follow(ctx context.Context) error {
 		}
 		for _, p := range reply.GetProperties() {
 			if sequence := core.Sequence(p.GetSequence()); sequence > f.cursor {
-				changes = append(changes, core.Change{Sequence: sequence, Name: p.GetName(), Value: p.GetValue(), By: describe(p.GetOrigin())})
+				changes = append(changes, toChange(p))
 			}
 		}
 		if reply.GetKind() != propertyv1.WatchResponse_KIND_SNAPSHOT {
@@ -101,13 +103,36 @@ func (f *follower) deliver(changes []core.Change, upTo core.Sequence) {
 	}
 }
 
-func describe(origin *propertyv1.Origin) string {
-	switch {
-	case origin.GetProcess() != nil:
-		return fmt.Sprintf("pid %d (uid %d)", origin.GetProcess().GetPid(), origin.GetProcess().GetUid())
-	case origin.GetFile() != nil:
-		return rc.Position{File: origin.GetFile().GetPath(), Line: int(origin.GetFile().GetLine())}.String()
+func toChange(p *propertyv1.Property) core.Change {
+	c := core.Change{Sequence: core.Sequence(p.GetSequence()), Name: p.GetName(), Value: p.GetValue()}
+	switch process, file := p.GetOrigin().GetProcess(), p.GetOrigin().GetFile(); {
+	case process != nil:
+		c.From = &core.Caller{PID: proc.PID(process.GetPid()), UID: ids.UID(process.GetUid()), Name: process.GetName(), Group: proc.PID(process.GetGroup())}
+	case file != nil:
+		c.File = rc.Position{File: file.GetPath(), Line: int(file.GetLine())}
 	default:
-		return "propd"
+		c.By = fmt.Sprintf("propd (%s)", p.GetOrigin().GetDerived())
 	}
+	return c
+}
+
+// Property returns the change that gave a property its value, or nil if it has none.
+func (l *Loop) Property(ctx context.Context, name string) (*core.Change, error) {
+	reply, err := persist(ctx, func() (*propertyv1.GetResponse, error) { return l.propd.Get(ctx, &propertyv1.GetRequest{Name: name}) })
+	if status.Code(err) == codes.NotFound {
+		return nil, nil
+	}
+	return new(toChange(reply.GetProperty())), err
+}
+
+// PropertyNames returns the names of the first thousands of properties.
+func (l *Loop) PropertyNames(ctx context.Context) (names []string, err error) {
+	list, err := persist(ctx, func() (*propertyv1.ListResponse, error) { return l.propd.List(ctx, &propertyv1.ListRequest{}) })
+	if err != nil {
+		return nil, err
+	}
+	for _, p := range list.GetProperties() {
+		names = append(names, p.GetName())
+	}
+	return names, nil
 }
