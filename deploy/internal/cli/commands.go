@@ -16,6 +16,9 @@ func groups(host []*cobra.Command) []group {
 		)},
 		{"Operate a running device:", []*cobra.Command{
 			statusCommand(),
+			whyCommand(),
+			eventsCommand(),
+			timelineCommand(),
 			reloadCommand(),
 			restartCommand(),
 		}},

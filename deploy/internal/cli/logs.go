@@ -15,7 +15,6 @@ import (
 	"github.com/spf13/cobra"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
-	"google.golang.org/protobuf/encoding/protojson"
 
 	"github.com/initkit/initkit/internal/console"
 	"github.com/initkit/initkit/internal/layout"
@@ -142,8 +141,7 @@ func readLog(ctx context.Context, client *logv1.Client, request *logv1.ReadReque
 
 func printEntry(out io.Writer, e *logv1.Entry, asJSON bool) {
 	if asJSON {
-		data, _ := protojson.MarshalOptions{EmitDefaultValues: true}.Marshal(e) // It has just been decoded.
-		fmt.Fprintf(out, "%s\n", console.EscapeJSON(data))
+		_ = printJSONLine(out, e) // It has just been decoded, and Flush reports a failed write.
 		return
 	}
 	// Anyone may write with any tag, so an entry that is only a user's word says so.

@@ -84,6 +84,15 @@ func printJSON(out io.Writer, message proto.Message) error {
 	return err
 }
 
+// printJSONLine prints one message of a stream.
+func printJSONLine(out io.Writer, message proto.Message) error {
+	data, err := protojson.MarshalOptions{EmitDefaultValues: true}.Marshal(message)
+	if err == nil {
+		_, err = fmt.Fprintf(out, "%s\n", console.EscapeJSON(data))
+	}
+	return err
+}
+
 func printDevice(table io.Writer, services []*supervisorv1.Service, device *supervisorv1.GetStatusResponse, withUsage bool) {
 	headline := fmt.Sprintf("%s, up %s", word(device.GetPhase(), "PHASE_"), age(device.GetBootTime(), device))
 	if command := device.GetCurrentCommand(); command.GetPosition() != nil {
