@@ -15,7 +15,8 @@ TOOLS   ?= $(abspath $(OUT))/tools
 BUILD   := GOARCH=$(ARCH) $(GO) build
 
 # The race detector needs a C compiler.
-RACE := $(if $(filter 1,$(shell $(GO) env CGO_ENABLED)),-race)
+HAS_CGO := $(filter 1,$(shell $(GO) env CGO_ENABLED))
+RACE    ?= $(if $(HAS_CGO),-race)
 
 # Every go command gets the same flags, also those that a linter or a test starts,
 # since other flags would compile each package again.

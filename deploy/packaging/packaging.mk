@@ -42,7 +42,7 @@ uninstall:
 
 dist:
 	rm -rf $(DIST)
-	for arch in $(ARCHES); do $(MAKE) dist-arch ARCH=$$arch || exit 1; done
+	for arch in $(ARCHES); do $(MAKE) dist-arch ARCH=$$arch VERSION=$(VERSION) || exit 1; done
 	cd $(DIST) && export LC_ALL=C && sha256sum initkit* >SHA256SUMS
 
 # The host's command writes the completions, and then ARCH's takes its place.

@@ -64,10 +64,11 @@ func readersFolder(t *testing.T) string {
 }
 
 // hostScript gives the probe to each device that the steps boot, and keeps its console out of their output.
+// The time limit only turns a hang into a failure.
 func hostScript(steps []*manual.Step) string {
 	return `set +e; exec 3>&2
 		initkit() {
-			if [ "$1" = run ]; then shift; command initkit run --overlay ` + built + `/probe "$@" 2>&3; else command initkit "$@"; fi
+			if [ "$1" = run ]; then shift; command initkit run --timeout 3m --overlay ` + built + `/probe "$@" 2>&3; else command initkit "$@"; fi
 		}
 		` + manual.Script(steps)
 }
