@@ -73,7 +73,9 @@ func (r row) cells(measured results) []string {
 	}
 	compared := !math.IsInf(least, 1)
 	if compared && least > 0 {
-		ratio = fmt.Sprintf("%.2f", value/least)
+		if ratio = fmt.Sprintf("%.2f", value/least); value < least/10 {
+			ratio = fmt.Sprintf("%.2g", value/least)
+		}
 	}
 	switch {
 	case r.target.ratio == 0:
