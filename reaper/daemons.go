@@ -155,8 +155,8 @@ func (r *reaper) died(d *daemon, exit proc.Exit) {
 		return
 	}
 	what := exit.String()
-	// Being told to go is no sign that it cannot run.
-	told := exit.Clean() || exit.Signal == unix.SIGKILL || exit.Signal == unix.SIGTERM
+	// Being told to go is no sign that it cannot run. A new program that just ends was not told.
+	told := exit.Clean() && (v.worked || !d.program.isReplacement()) || exit.Signal == unix.SIGKILL || exit.Signal == unix.SIGTERM
 	failed := !told && proc.Now()-d.started < settleTime
 	if v.hung {
 		what, failed = "hung", !v.answered

@@ -31,6 +31,9 @@ func (p *program) replaced() bool {
 	return err != nil || goodErr != nil || !os.SameFile(installed, good)
 }
 
+// isReplacement reports whether the present process is of an untried file that has replaced a good one.
+func (p *program) isReplacement() bool { return p.good != nil && p.untried != nil }
+
 // next returns the path to execute.
 func (p *program) next() (string, error) {
 	_ = p.untried.Close() // There may be none.

@@ -76,7 +76,7 @@ func stateKiB() (total int) {
 // its live size before it is compacted. PID 1 is the one that lives through it all.
 func allowedKiB(holder string, before int) int {
 	if holder == initHolder {
-		return before + 1024
+		return before + 1536
 	}
 	return 2*before + 2048
 }

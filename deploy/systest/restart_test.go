@@ -42,7 +42,7 @@ func TestRestartRefusesAProgramThatCannotRun(t *testing.T) {
 
 func TestAReplacementThatCannotStayUpIsSurvived(t *testing.T) {
 	t.Parallel()
-	r := device{files: files{"/broken": "#!/bin/sh\ntest $# = 0 && exit 3; echo usage: propd"}, rc: "service web /system/bin/idle"}.expect(t, `
+	r := device{files: files{"/broken": "#!/bin/sh\necho usage: propd"}, rc: "service web /system/bin/idle"}.expect(t, `
 		settle; web=$(getprop init.svc_debug_pid.web); cd /system/bin
 		cp initkit new; mv new initkit; ln -sf /broken propd; rm supervisord
 		kill -9 $(daemon supervisord)
