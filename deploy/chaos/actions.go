@@ -65,9 +65,11 @@ func (s *storm) awaitStart(name, cause string) bool {
 func (s *storm) crash(random *rand.Rand) bool {
 	name, pid := s.pick(crashing, random)
 	_ = unix.Kill(pid, unix.SIGUSR1) // If it has gone, it is reported as missing.
-	if !s.awaitStart(name, "an exit") {
-		return false
-	}
+	s.crashed[name] = pid
+	return s.awaitStart(name, "an exit") && s.checkExit(name, pid)
+}
+
+func (s *storm) checkExit(name string, pid int) bool {
 	return s.call("ask about "+name, func(ctx context.Context) error {
 		reply, err := s.supervisor.GetService(ctx, &supervisorv1.GetServiceRequest{Name: name})
 		if exit := reply.GetService().GetLastExit(); err == nil && int(exit.GetCode()) != exitCode(pid) {

@@ -23,6 +23,9 @@ func (s *storm) judge() {
 		}
 	}
 	s.judgeServices()
+	for name, pid := range s.crashed {
+		s.checkExit(name, pid)
+	}
 	s.judgeZombies()
 	s.judgeGrowth()
 }

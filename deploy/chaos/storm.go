@@ -28,6 +28,8 @@ type storm struct {
 	propd      *propertyv1.Client
 	supervisor *supervisorv1.Client
 	values     values
+	// crashed holds the last process of each service that was told to exit.
+	crashed map[string]int
 	// known holds the process that each daemon was last seen as, and killed those that have been killed.
 	known  map[string]daemons.Process
 	killed map[daemons.Process]bool
@@ -41,7 +43,7 @@ func rage(o options) (bool, error) {
 	if _, err := os.Stat(rcFile); err != nil {
 		return false, errors.New("the storm runs only in the device that chaos boots for it")
 	}
-	s := &storm{options: o, report: newReport(o.seed), known: map[string]daemons.Process{}, killed: map[daemons.Process]bool{}}
+	s := &storm{options: o, report: newReport(o.seed), crashed: map[string]int{}, known: map[string]daemons.Process{}, killed: map[daemons.Process]bool{}}
 	if err := s.prepare(); err != nil {
 		return false, err
 	}
