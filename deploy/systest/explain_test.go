@@ -91,6 +91,7 @@ func TestWhyNamesWhereAPropertyCameFrom(t *testing.T) {
 		why vold.up | head -4; why init.svc.vold | head -3
 		stop vold; why vold | head -3
 		why vold --property; why volt; why vold.upp; why 'a b'
+		initkit __complete why ro.boot.col 2>/dev/null | head -1
 		initkit why volt 2>/dev/null || echo status $?`, `
 		ro.boot.color is "red"
 		set by the kernel command line
@@ -120,6 +121,7 @@ func TestWhyNamesWhereAPropertyCameFrom(t *testing.T) {
 		vold.upp is not set
 		Did you mean vold.up?
 		initkit: no service is named "a b"; …
+		ro.boot.color
 		status 1`)
 }
 

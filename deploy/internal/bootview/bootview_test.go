@@ -95,7 +95,7 @@ func TestComparisonMatchesCommandsByTheirWords(t *testing.T) {
 		     -  2.0 ms      new  mkdir /b
 		BEFORE   AFTER   CHANGE  UNTIL READY
 		1.00 s  400 ms  -600 ms  db`)
-	if got := strings.Join(strings.Fields(written(t, c.WriteJSON)), ""); !strings.Contains(got, `{"name":"waitdb","place":"db:9","before":0.9,"after":0.3},{"name":"mkdir/a","before":0.002,"after":null}`) {
+	if got := string(must.Get(json.Marshal(c))); !strings.Contains(got, `{"name":"wait db","place":"db:9","before":0.9,"after":0.3},{"name":"mkdir /a","before":0.002,"after":null}`) {
 		t.Error(got)
 	}
 }
@@ -137,7 +137,7 @@ func TestHostileNamesStayText(t *testing.T) {
 
 		c := Compare(New(sample(name, 1)), b)
 		var changes struct{ Services []struct{ Name string } }
-		if err := json.Unmarshal([]byte(written(t, c.WriteJSON)), &changes); err != nil || changes.Services[0].Name != name {
+		if err := json.Unmarshal(must.Get(json.Marshal(c)), &changes); err != nil || changes.Services[0].Name != name {
 			t.Errorf("%v, %v", changes, err)
 		}
 		for _, write := range []func(io.Writer) error{b.WriteText, c.WriteText} {

@@ -7,8 +7,6 @@ import (
 	"io"
 	"slices"
 	"time"
-
-	"github.com/initkit/initkit/internal/console"
 )
 
 // seconds is a time that JSON has as a number.
@@ -28,7 +26,7 @@ func (c change) difference() time.Duration {
 	return time.Duration(*cmp.Or(c.After, new(seconds)) - *cmp.Or(c.Before, new(seconds)))
 }
 
-// Comparison is how a boot differs from an earlier one.
+// Comparison is how a boot differs from an earlier one. Its JSON is part of the command's output.
 type Comparison struct {
 	Boot  change `json:"boot"`
 	Queue change `json:"queue"`
@@ -90,15 +88,6 @@ func match(before, after []reading) []change {
 	}
 	slices.SortStableFunc(changes, func(a, b change) int { return cmp.Compare(b.difference().Abs(), a.difference().Abs()) })
 	return changes
-}
-
-// WriteJSON writes all of the comparison.
-func (c Comparison) WriteJSON(out io.Writer) error {
-	data, err := json.MarshalIndent(c, "", "  ")
-	if err == nil {
-		_, err = fmt.Fprintf(out, "%s\n", console.EscapeJSON(data))
-	}
-	return err
 }
 
 // WriteText lists the greatest changes.

@@ -100,7 +100,7 @@ func (f timelineFlags) write(out io.Writer, timeline *supervisorv1.GetTimelineRe
 	}
 	comparison := bootview.Compare(bootview.New(earlier), bootview.New(timeline))
 	if f.asJSON {
-		return comparison.WriteJSON(out)
+		return WriteJSON(out, comparison)
 	}
 	return comparison.WriteText(out)
 }
