@@ -99,6 +99,14 @@ func (l Listener) judge(conn net.Conn) *Conn {
 		return nil
 	}
 	c.Refusal = l.admitted.Refusal(caller.UID, "connections to "+filepath.Base(l.Addr().String()))
-	time.AfterFunc(l.refusalTime, func() { _ = c.Close() })
+	release := c.release
+	timer := time.AfterFunc(l.refusalTime, func() {
+		release()
+		_ = conn.Close()
+	})
+	c.release = func() {
+		timer.Stop() // Or those that come and go would pile up.
+		release()
+	}
 	return c
 }

@@ -79,7 +79,8 @@ func TestWhatAServiceHasPlantedIsRefused(t *testing.T) {
 			refused(fmt.Sprint("call ", i, " in ", dir), err)
 		}
 	}
-	for _, name := range []string{"home/file", "home/hard"} {
+	must.Do(errors.Join(os.Mkdir("shared", 0o755), os.Chmod("shared", 0o775), os.Link("etc/secret", "shared/hard")))
+	for _, name := range []string{"home/file", "home/hard", "shared/hard"} {
 		refused(name, overwrite(name))
 		refused(name, loosen(name))
 	}

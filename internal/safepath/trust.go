@@ -44,18 +44,18 @@ func (f folder) trusts(link *unix.Stat_t) bool {
 	return f.sealed || ours(link.Uid) && (link.Nlink == 1 || f.private())
 }
 
-// private reports whether root alone can add a name.
+// private reports whether root alone can add a name. The group root does not count: it is any service's that names none.
 func (f folder) private() bool {
-	return f.sealed || f.proc || ours(f.Uid) && f.Mode&0o002 == 0 && (f.Mode&0o020 == 0 || f.Gid == 0)
+	return f.sealed || f.proc || ours(f.Uid) && f.Mode&0o022 == 0
 }
 
 // keeps reports whether root alone can replace a file of root's, as in /tmp.
 func (f folder) keeps() bool { return f.private() || ours(f.Uid) && f.Mode&unix.S_ISVTX != 0 }
 
-// guarded is keeps, but lets the user system in: Android gives it /data, and has root's links there.
+// guarded is keeps, but lets in the user system, and the groups root and system: Android gives it /data, and has root's links there.
 func (f folder) guarded() bool {
 	const system = uint32(ids.System)
-	return f.keeps() || (ours(f.Uid) || f.Uid == system) && f.Mode&0o002 == 0 && (f.Mode&0o020 == 0 || f.Gid == system)
+	return f.keeps() || (ours(f.Uid) || f.Uid == system) && f.Mode&0o002 == 0 && (f.Mode&0o020 == 0 || f.Gid == 0 || f.Gid == system)
 }
 
 // owns reports whether a file belongs to the user whose folder this is, who so gains nothing by leading root to it.

@@ -1,11 +1,15 @@
 package capture
 
 import (
+	"errors"
+	"path/filepath"
+	"strings"
 	"testing"
 
 	"github.com/initkit/initkit/internal/journal"
 	"github.com/initkit/initkit/internal/journal/journaltest"
 	"github.com/initkit/initkit/internal/logrelay"
+	"github.com/initkit/initkit/internal/must"
 )
 
 func FuzzSavedBacklog(f *testing.F) {
@@ -32,6 +36,29 @@ func FuzzSavedBacklog(f *testing.F) {
 		}
 		if b.forget(last, new(journal.Batch)); len(b.sent)+b.waiting.Len() > 0 {
 			t.Errorf("%d messages stay for ever", len(b.sent)+b.waiting.Len())
+		}
+	})
+}
+
+// FuzzOutput cuts a service's output in two, with a restart of supervisord between the halves.
+func FuzzOutput(f *testing.F) {
+	f.Add("one\r\ntw", "o\n\xff", uint16(0))
+	f.Add("", "é\n", uint16(maxLine-1))
+	f.Fuzz(func(t *testing.T, first, second string, padding uint16) {
+		first = strings.Repeat("x", int(padding)) + first
+		before, after := &stream{name: "a", pid: 7}, &stream{name: "a"}
+		before.feed(first)
+		path := filepath.Join(t.TempDir(), "state")
+		journaltest.Save(t, path, 1, before.save)
+		j, saved, err := journal.Open(path, 1)
+		must.Do(errors.Join(err, j.Close()))
+		after.restore(saved[after.key()])
+		got, want := after.feed(second), before.feed(second)
+		if got != want || after.partial != before.partial || after.pid != 7 {
+			t.Errorf("the successor gives %q, and its predecessor would have given %q", got, want)
+		}
+		if len(after.partial) > 2*maxLine {
+			t.Errorf("it keeps %d bytes", len(after.partial))
 		}
 	})
 }
