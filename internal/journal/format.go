@@ -64,12 +64,17 @@ func (b *Batch) frame() []byte {
 	return b.buf
 }
 
-func batchOf(records Records) *Batch {
+// size is no less than that of a frame with all records.
+func (r Records) size() int {
 	size := frameHeader
-	for key, value := range records {
+	for key, value := range r {
 		size += 1 + 2*binary.MaxVarintLen32 + len(key) + len(value)
 	}
-	b := Batch{make([]byte, 0, size)} // To grow it would leave several times as much garbage.
+	return size
+}
+
+func batchOf(records Records) *Batch {
+	b := Batch{make([]byte, 0, records.size())} // To grow it would leave several times as much garbage.
 	for key, value := range records {
 		b.Put(key, value)
 	}
@@ -92,7 +97,7 @@ func decode(data []byte, version Version) (Records, int, error) {
 	if found := Version(binary.LittleEndian.Uint32(data[len(magic):])); found != version {
 		return nil, 0, fmt.Errorf("it has version %d, and this program reads version %d", found, version)
 	}
-	records := Records{}
+	records := make(Records, countFirst(data[size:]))
 	for rest := data[size:]; len(rest) >= frameHeader; rest = data[size:] {
 		length := binary.LittleEndian.Uint32(rest)
 		if binary.LittleEndian.Uint32(rest[4:]) != ^length {
@@ -135,4 +140,18 @@ func cutString(data []byte) (text, rest []byte, ok bool) {
 		return nil, nil, false
 	}
 	return data[n:][:length:length], data[n:][length:], true
+}
+
+// countFirst returns about how many changes the first frame has, which is the
+// state as it was last compacted. A map that has to grow to that is slow.
+func countFirst(frames []byte) (count int) {
+	if len(frames) < frameHeader {
+		return 0
+	}
+	length := min(uint64(binary.LittleEndian.Uint32(frames)), uint64(len(frames)-frameHeader))
+	for rest := frames[frameHeader:][:length]; len(rest) > 0 && rest[0] == opPut; count++ {
+		_, rest, _ = cutString(rest[1:]) // After damage nothing is left.
+		_, rest, _ = cutString(rest)
+	}
+	return count
 }

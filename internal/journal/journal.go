@@ -57,7 +57,7 @@ func Open(path string, version Version) (*Journal, Records, error) {
 	if err := j.file.Truncate(j.size); err != nil {
 		return nil, nil, errors.Join(err, j.file.Close())
 	}
-	j.compactAt = 2*int64(len(batchOf(records).frame())) + slack
+	j.compactAt = 2*int64(records.size()) + slack
 	return j, records, nil
 }
 

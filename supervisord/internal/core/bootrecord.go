@@ -21,9 +21,9 @@ type bootSpan struct {
 	Completed bool `json:",omitempty"`
 }
 
-// retain takes a record that leaves the history.
-func (m *Machine) retain(r Record) {
-	if (m.Phase == Booting || r.Sequence <= m.Boot.Last) && m.early.len() < maxEarly {
+// retain takes the record that has just left the history.
+func (m *Machine) retain(r sealed) {
+	if (m.Phase == Booting || m.history.head <= m.Boot.Last) && m.early.len() < maxEarly {
 		m.early.push(r)
 	}
 }
@@ -56,9 +56,13 @@ func (m *Machine) noteCompletion(c Change, cause causeID) {
 
 // findBootEnd serves a state that was saved by a release which did not note it.
 func (m *Machine) findBootEnd() {
-	up := slices.IndexFunc(m.history.items, func(r Record) bool { return r.Kind == PhaseRecord && r.Phase == Up })
-	if m.Boot.Last == 0 && up >= 0 {
-		m.Boot.Emptied, m.Boot.Last = m.history.items[up].Time, m.history.items[up].Sequence
+	if m.Boot.Last != 0 || m.Phase == Booting {
+		return
+	}
+	for _, r := range openAll(m.history.items) {
+		if r.Kind == PhaseRecord && r.Phase == Up {
+			m.Boot.Emptied, m.Boot.Last = r.Time, r.Sequence
+		}
 	}
 }
 
@@ -69,6 +73,6 @@ func (m *Machine) BootRecords() (records []Record, whole bool) {
 		last = m.history.tail()
 	}
 	recent := min(max(last, m.history.head)-m.history.head, uint64(m.history.len()))
-	records = slices.Concat(m.early.items, m.history.items[:recent])
+	records = openAll(slices.Concat(m.early.items, m.history.items[:recent]))
 	return records, last != 0 && uint64(len(records)) == last
 }

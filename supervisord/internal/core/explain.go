@@ -153,7 +153,8 @@ func (m *Machine) ExplainValue(c Change) Explanation {
 // It reports whether there is any sign that the name is one of a property.
 func (m *Machine) ExplainUnset(name string, known []string) (e Explanation, likely bool) {
 	e = Explanation{Summary: name + " is not set", Prospects: m.newSearch().setters(name, "*")}
-	for _, r := range slices.Backward(m.history.items) {
+	for _, s := range slices.Backward(m.history.items) {
+		r := s.open()
 		if r.Kind == CommandRecord && r.Error != "" && len(r.Words) > 1 && r.Words[0] == "setprop" && r.Words[1] == name {
 			e.note("This failed: %s", r)
 			break

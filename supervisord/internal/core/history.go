@@ -2,7 +2,6 @@ package core
 
 import (
 	"fmt"
-	"slices"
 	"time"
 
 	"github.com/initkit/initkit/internal/proc"
@@ -92,7 +91,7 @@ func (r Record) String() string {
 
 func (m *Machine) record(level Level, r Record) {
 	r.Sequence, r.Time = m.history.tail()+1, m.now
-	if m.history.push(r); m.history.len() > maxHistory {
+	if m.history.push(seal(r)); m.history.len() > maxHistory {
 		m.retain(m.history.pop())
 	}
 	if level <= m.LogLevel {
@@ -116,5 +115,5 @@ func (m *Machine) TakeMessages() []Record {
 func (m *Machine) History(after uint64, limit int) []Record {
 	skip := min(max(after, m.history.head)-m.history.head, uint64(m.history.len()))
 	rest := m.history.items[skip:]
-	return slices.Clone(rest[:min(len(rest), limit)])
+	return openAll(rest[:min(len(rest), limit)])
 }

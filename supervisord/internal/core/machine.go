@@ -75,7 +75,7 @@ type Machine struct {
 
 	queue   fifo[entry]
 	steps   [laneCount]fifo[step]
-	history fifo[Record]
+	history fifo[sealed]
 	exports []rc.Variable
 
 	services []*service

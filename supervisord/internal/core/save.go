@@ -47,13 +47,18 @@ func (m *Machine) touch(s *service) *service {
 
 func numbered(prefix string, n uint64) string { return prefix + strconv.FormatUint(n, 10) }
 
-func put[T any](b *journal.Batch, key string, value T) {
+func encode[T any](value T) []byte {
+	if s, ok := any(value).(sealed); ok {
+		return []byte(s)
+	}
 	data, err := json.Marshal(value)
 	if err != nil {
 		panic(err) // The state is plain data.
 	}
-	b.Put(journal.Key(key), data)
+	return data
 }
+
+func put[T any](b *journal.Batch, key string, value T) { b.Put(journal.Key(key), encode(value)) }
 
 // Save adds to b what has changed since the last call.
 func (m *Machine) Save(b *journal.Batch) {
@@ -115,7 +120,10 @@ func (f *fifo[T]) save(b *journal.Batch, prefix string) {
 }
 
 func get[T any](records journal.Records, key string, value *T) error {
-	if err := json.Unmarshal(records[journal.Key(key)], value); err != nil {
+	data, found := records[journal.Key(key)]
+	if s, ok := any(value).(*sealed); ok && found {
+		*s = sealed(data)
+	} else if err := json.Unmarshal(data, value); err != nil {
 		return fmt.Errorf("record %s: %w", key, err)
 	}
 	return nil
@@ -140,11 +148,16 @@ func members(records journal.Records, prefix string) []string {
 }
 
 func (f *fifo[T]) restore(records journal.Records, prefix string) (err error) {
-	numbers := members(records, prefix)
-	if len(numbers) > 0 {
-		f.head, err = strconv.ParseUint(numbers[0], 10, 64)
+	count := 0
+	for key := range records {
+		if digits, ok := strings.CutPrefix(string(key), prefix); ok {
+			n, _ := strconv.ParseUint(digits, 10, 64) // If it is none, a record is found to be missing.
+			if count++; count == 1 || n < f.head {
+				f.head = n
+			}
+		}
 	}
-	f.items = make([]T, len(numbers))
+	f.items = make([]T, count)
 	for i := range f.items {
 		err = errors.Join(err, get(records, numbered(prefix, f.head+uint64(i)), &f.items[i]))
 	}

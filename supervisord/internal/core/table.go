@@ -67,7 +67,7 @@ type memory struct {
 	// fired holds when each event that has actions last came.
 	fired table[rc.Event, time.Duration]
 	// early holds the boot's records that have left the history.
-	early fifo[Record]
+	early fifo[sealed]
 }
 
 const (
