@@ -91,6 +91,8 @@ func TestWhatAServiceHasPlantedIsRefused(t *testing.T) {
 func TestRootsLinksAreFollowed(t *testing.T) {
 	scene(t)
 	must.Do(errors.Join(os.Mkdir("data", 0o771), os.Chown("data", 1000, 1000), os.Mkdir("tmp", 0o777), os.Chmod("tmp", 0o777|os.ModeSticky)))
+	must.Do(errors.Join(os.Mkdir("misc", 0o771), os.Chown("misc", 1000, 9998), os.Chmod("misc", 0o771|os.ModeSticky))) // As Android's /data/misc.
+	link(0, "../etc", "misc/link")
 	link(0, "etc", "relative")
 	link(0, must.Get(os.Getwd())+"/relative/", "absolute")
 	link(0, "../etc", "data/persist")
@@ -99,7 +101,7 @@ func TestRootsLinksAreFollowed(t *testing.T) {
 	link(0, "loop", "loop")
 	for dir, want := range map[string]string{
 		"relative": "etc", "absolute": "etc", "data/persist": "etc", "tmp/link": "etc", "/proc/self/cwd/relative": "etc",
-		"data/persist/../home": "home", "home/current": "home/real",
+		"data/persist/../home": "home", "home/current": "home/real", "misc/link": "etc",
 	} {
 		must.Do(os.WriteFile(want+"/a", []byte("an old text"), 0o600))
 		err := overwrite(dir + "/a")
@@ -111,6 +113,24 @@ func TestRootsLinksAreFollowed(t *testing.T) {
 		if err := overwrite(name); !errors.Is(err, want) {
 			t.Errorf("%q: got %v, want %v", name, err, want)
 		}
+	}
+}
+
+// Android gives a USB gadget's folders to the user shell, and then writes to their files.
+func TestAFileOfConfigfsIsNotTakenForOneThatIsBeingReplaced(t *testing.T) {
+	name := t.TempDir() + "/idVendor"
+	must.Do(os.WriteFile(name, nil, 0o600))
+	place := must.Get(Locate(name))
+	defer place.Close()
+	var earlier unix.Stat_t
+	must.Do(unix.Stat(name, &earlier))
+	earlier.Uid, earlier.Ino = 0, earlier.Ino+1
+	gadget := folder{Stat_t: unix.Stat_t{Uid: 2000, Gid: 2000, Mode: unix.S_IFDIR | 0o770}}
+	if err := gadget.on(&unix.Statfs_t{Type: configfsMagic}).admit(place, &earlier); err != nil {
+		t.Errorf("on configfs: %v", err)
+	}
+	if gadget.on(&unix.Statfs_t{Type: unix.TMPFS_MAGIC}).admit(place, &earlier) == nil {
+		t.Error("on tmpfs, a file that has been replaced is admitted")
 	}
 }
 

@@ -30,13 +30,28 @@ type folder struct {
 	sealed bool
 }
 
+const configfsMagic = 0x62656570
+
 func folderOf(fd int) (f folder, err error) {
 	var system unix.Statfs_t
 	err = cmp.Or(unix.Fstat(fd, &f.Stat_t), unix.Fstatfs(fd, &system))
+	return f.on(&system), err
+}
+
+// on adds what follows from the folder's file system.
+func (f folder) on(system *unix.Statfs_t) folder {
 	const procRoot = 1 // The links below it lead where a process likes.
-	f.proc = system.Type == unix.PROC_SUPER_MAGIC
-	f.sealed = system.Type == unix.SYSFS_MAGIC || f.proc && f.Ino == procRoot || f.Uid == unmapped && system.Flags&unix.ST_RDONLY != 0
-	return f, err
+	switch system.Type {
+	case unix.PROC_SUPER_MAGIC:
+		f.proc, f.sealed = true, f.Ino == procRoot
+	case unix.SYSFS_MAGIC, configfsMagic, unix.TRACEFS_MAGIC, unix.DEBUGFS_MAGIC:
+		// These have no hard link, no FIFO, and no user's link that leads out. Nor would they bear the
+		// checks: configfs numbers a file anew at each look, and tracefs acts on O_TRUNC itself.
+		f.sealed = true
+	default:
+		f.sealed = f.Uid == unmapped && system.Flags&unix.ST_RDONLY != 0
+	}
+	return f
 }
 
 // trusts reports whether root made a symlink here. One with two names may be a user's hard link to root's.
@@ -55,7 +70,8 @@ func (f folder) keeps() bool { return f.private() || ours(f.Uid) && f.Mode&unix.
 // guarded is keeps, but lets in the user system, and the groups root and system: Android gives it /data, and has root's links there.
 func (f folder) guarded() bool {
 	const system = uint32(ids.System)
-	return f.keeps() || (ours(f.Uid) || f.Uid == system) && f.Mode&0o002 == 0 && (f.Mode&0o020 == 0 || f.Gid == 0 || f.Gid == system)
+	closed := f.Mode&0o002 == 0 && (f.Mode&0o020 == 0 || f.Gid == 0 || f.Gid == system)
+	return f.keeps() || (ours(f.Uid) || f.Uid == system) && (closed || f.Mode&unix.S_ISVTX != 0)
 }
 
 // owns reports whether a file belongs to the user whose folder this is, who so gains nothing by leading root to it.
