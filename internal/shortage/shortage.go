@@ -21,8 +21,12 @@ func Is(err error) bool {
 func ReserveThreads() {
 	// One for each that may run Go code at once, and some for calls that block.
 	const blocking, mostRunning = 4, 8
+	// A collection of garbage wants a thread for each processor. Nothing sets PID 1's number for it.
+	if runtime.GOMAXPROCS(0) > mostRunning {
+		runtime.GOMAXPROCS(mostRunning)
+	}
 	var taken, all sync.WaitGroup
-	count := min(runtime.GOMAXPROCS(0), mostRunning) + blocking
+	count := runtime.GOMAXPROCS(0) + blocking
 	taken.Add(count)
 	for range count {
 		all.Go(func() {
