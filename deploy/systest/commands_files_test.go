@@ -82,7 +82,8 @@ var fileCommands = commandTests{
 			touch: …Read-only file system`,
 	},
 	"umount": {
-		before: "mkdir /a; mount -t tmpfs lower /a; mount -t tmpfs upper /a", rc: "umount /a\numount /system", after: "mounted /a",
+		before: "mkdir /a; ln -s a /link; for name in lower middle upper; do mount -t tmpfs $name /a; done",
+		rc:     "umount /a\numount /link\numount /system", after: "mounted /a",
 		want: "umount: it is not a mount point…\nlower tmpfs …",
 	},
 	"umount_all": {

@@ -104,13 +104,20 @@ func Restrict(target string, options fstab.Options) error {
 
 // Unmount unmounts the topmost mount at target.
 func Unmount(target string) error {
-	// Only the folder above is held, or the mount would be busy.
-	place, err := safepath.Resolve(target)
-	if err != nil {
-		return err
+	unmount := func(find func(string) (safepath.Place, error)) error {
+		// Only the folder above is held, or the mount would be busy.
+		place, err := find(target)
+		if err != nil {
+			return err
+		}
+		defer place.Close()
+		return unix.Unmount(place.Pinned(), unix.UMOUNT_NOFOLLOW)
 	}
-	defer place.Close()
-	err = unix.Unmount(place.Pinned(), unix.UMOUNT_NOFOLLOW)
+	// To look for a symlink first would fail, or block, on a mount whose server has gone.
+	err := unmount(safepath.Locate)
+	if errors.Is(err, unix.EINVAL) {
+		err = unmount(safepath.Resolve)
+	}
 	if errors.Is(err, unix.EINVAL) {
 		return errors.New("it is not a mount point, or belongs to the container's host")
 	}
