@@ -157,7 +157,8 @@ func (r *reaper) died(d *daemon, exit proc.Exit) {
 	what := exit.String()
 	// Being told to go is no sign that it cannot run. A new program that just ends was not told.
 	told := exit.Clean() && (v.worked || !d.program.isReplacement()) || exit.Signal == unix.SIGKILL || exit.Signal == unix.SIGTERM
-	failed := !told && proc.Now()-d.started < settleTime
+	// Nor has one that never began to work settled, however long it took to fail.
+	failed := !told && (proc.Now()-d.started < settleTime || !v.worked && d.program.isReplacement())
 	if v.hung {
 		what, failed = "hung", !v.answered
 	}
