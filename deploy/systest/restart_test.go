@@ -24,6 +24,16 @@ func TestRestartOnAReplacedProgramIsAnUpgrade(t *testing.T) {
 		from before`)
 }
 
+// The propd of a device within this one would have the same name and variable.
+func TestRestartLeavesANamesakeAlone(t *testing.T) {
+	t.Parallel()
+	device{}.expect(t, `
+		ln -s $(command -v sleep) /tmp/propd; variable=$(tr '\0' '\n' </proc/$(daemon propd)/environ | grep grpc=)
+		env $variable /tmp/propd 1000 & namesake=$!
+		until [ $(cat /proc/$namesake/comm) = propd ]; do :; done
+		initkit restart propd propd | grep -vc "pid $namesake$"; kill $namesake`, "2")
+}
+
 func TestRestartRefusesAProgramThatCannotRun(t *testing.T) {
 	t.Parallel()
 	device{}.expect(t, `

@@ -104,11 +104,17 @@ func Processes() []Process {
 func (d Daemon) Find() (Process, bool) {
 	variable := []byte("\x00" + sockets.EnvName(sockets.API(d.Name).Name) + "=")
 	for _, p := range Processes() {
-		if name, _ := os.ReadFile(p.Path("comm")); string(name) == d.Name+"\n" {
+		if name, _ := os.ReadFile(p.Path("comm")); string(name) == d.Name+"\n" && (!d.Core || p.couldBeCore()) {
 			if env, _ := os.ReadFile(p.Path("environ")); bytes.Contains(append([]byte{0}, env...), variable) {
 				return p, true
 			}
 		}
 	}
 	return Process{}, false
+}
+
+// couldBeCore leaves out the daemons of a sandbox or a container that runs on this device, and other users' programs.
+func (p Process) couldBeCore() bool {
+	status, _ := os.ReadFile(p.Path("status")) // One that has ended is none.
+	return bytes.Contains(status, []byte("\nPPid:\t1\n")) && bytes.Contains(status, []byte("\nUid:\t0\t"))
 }
