@@ -56,7 +56,7 @@ func setCapabilities(p *parser, args []string) error {
 	for _, name := range args {
 		n := slices.Index(capabilityNames, name)
 		if n < 0 {
-			return fmt.Errorf("%q is not a capability; write it in capitals and without CAP_, such as NET_ADMIN", name)
+			return fmt.Errorf("%q is not a capability%s", name, cmp.Or(Hint(name, capabilityNames), "; write it in capitals and without CAP_, such as NET_ADMIN"))
 		}
 		set |= 1 << n
 	}

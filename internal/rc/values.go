@@ -60,5 +60,5 @@ func oneOf(word string, choices ...string) error {
 	if slices.Contains(choices, word) {
 		return nil
 	}
-	return fmt.Errorf("%q is not one of: %s", word, strings.Join(choices, " "))
+	return fmt.Errorf("%q is not one of: %s%s", word, strings.Join(choices, " "), Hint(word, choices))
 }
