@@ -9,6 +9,8 @@ import (
 func TestAWrongCallSaysWhatToDo(t *testing.T) {
 	for line, want := range map[string]string{
 		"stauts":             `unknown command "stauts" for "initkit"; did you mean "status"?` + "\n" + `See "initkit --help".`,
+		"stauts --json":      `unknown command "stauts" for "initkit"; did you mean "status"?`,
+		"simulate --root /":  `a device's initkit has no "simulate"; use that on a build machine`,
 		"lmk kils":           `did you mean "kills"?` + "\n" + `See "initkit lmk --help".`,
 		"completion bsah":    `did you mean "bash"?`,
 		"status --jsno":      `unknown flag: --jsno; did you mean "--json"?`,

@@ -3,6 +3,7 @@ package cli
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -18,6 +19,10 @@ func showHelp(cmd *cobra.Command, _ []string) error { return cmd.Help() }
 
 // explainWrongCall adds to cobra's error what was probably meant, and where to read more.
 func explainWrongCall(cmd *cobra.Command, err error) string {
+	// A flag that is unknown may be one of the command that was meant.
+	if mistyped := cmd.ValidateArgs(cmd.Flags().Args()); mistyped != nil && cmd.HasSubCommands() {
+		err = mistyped
+	}
 	message := err.Error()
 	var known []string
 	var word string
@@ -31,6 +36,8 @@ func explainWrongCall(cmd *cobra.Command, err error) string {
 		}
 		if known == nil {
 			message = fmt.Sprintf("%s takes no arguments, and got %q", cmd.Name(), word)
+		} else if !cmd.HasParent() && slices.Contains([]string{"run", "image", "simulate"}, word) {
+			message, known = fmt.Sprintf("a device's initkit has no %q; use that on a build machine", word), nil
 		}
 	} else if strings.Contains(message, "arg(s)") {
 		message = fmt.Sprintf("wrong number of arguments (%d); usage: %s", cmd.Flags().NArg(), cmd.UseLine())

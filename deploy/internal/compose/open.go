@@ -16,9 +16,9 @@ import (
 // nothing. One that has a first rc file is a whole root. Any other is an
 // overlay, and is laid over the device of spec.
 func Open(dir string, spec Spec) (root devicefs.Root, overlay bool, err error) {
-	if info, err := os.Stat(dir); err != nil {
+	if info, err := os.Stat(dir); err != nil && !devicefs.Absent(err) {
 		return root, false, err
-	} else if !info.IsDir() {
+	} else if err != nil || !info.IsDir() {
 		return root, false, fmt.Errorf("%s is not a folder; give one that is laid out like the device, with files such as system/etc/init/NAME.rc", dir)
 	}
 	if root = devicefs.Checkout(dir); root.Exists(rc.FirstFile(root)) {

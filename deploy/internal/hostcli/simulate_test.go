@@ -232,3 +232,9 @@ func TestSimulateChangesNothingInTheFolder(t *testing.T) {
 		t.Errorf("persist.b is %q", got)
 	}
 }
+
+func TestAFolderThatIsNotThereIsPointedOut(t *testing.T) {
+	if _, _, err := compose.Open(t.TempDir()+"/absent", compose.Spec{}); err == nil || !strings.Contains(err.Error(), "absent is not a folder; give one") {
+		t.Error(err)
+	}
+}
