@@ -16,6 +16,8 @@ func TestCheckAndImageOnAnOverlay(t *testing.T) {
 		status initkit image --overlay o --format tar -o o.tar | tail -n 2; ls
 		status initkit image --overlay o --format tar -o o.tar --no-check; ls
 		status initkit check; status initkit check absent; status initkit check --kind rc $rc; status initkit check --root $rc
+		mkdir -p p/props; echo junk > p/props/a.prop; status initkit check --root p
+		mkdir p/rootdir; cp $rc p/rootdir; initkit simulate --root p 2>&1 | grep 'never loads'
 		for profile in minimal container device; do initkit check --profile $profile; done`).expect(t, 0, `
 		initkit: o has no init.rc of its own, so it is taken as an overlay on the stock device
 		0 errors and 0 warnings in 1 file
@@ -44,6 +46,11 @@ func TestCheckAndImageOnAnOverlay(t *testing.T) {
 		= 2
 		initkit: --root o/system/etc/init/a.rc is not a folder…
 		= 2
+		initkit: p has no init.rc…
+		initkit: no file of p lies where a device keeps its configuration; without --root, each is checked wherever it lies
+		0 errors and 0 warnings in 0 files
+		= 0
+		initkit: the boot never loads p/rootdir/a.rc; …
 		0 errors and 0 warnings in 0 files
 		0 errors and 0 warnings in 0 files
 		0 errors and 0 warnings in 0 files`)
@@ -57,6 +64,7 @@ func TestCheckAndCompletionOnADevice(t *testing.T) {
 		printf 'on boot\n start slepper\n' > /system/etc/init/new.rc
 		initkit check || echo "= $?"
 		initkit __complete status sl 2>/dev/null
+		initkit __complete why ro.bootmod 2>/dev/null
 		initkit --version`, `
 		0 errors and 0 warnings in … files
 		/system/etc/init/new.rc:2: error: no file here defines the service "slepper"; did you mean "sleeper"? [unknown-service]
@@ -64,6 +72,8 @@ func TestCheckAndCompletionOnADevice(t *testing.T) {
 		1 error and 0 warnings in … files
 		= 1
 		sleeper
+		:4
+		ro.bootmode
 		:4
 		initkit version … (go…, linux/…)`)
 }

@@ -34,9 +34,12 @@ type Root struct {
 // New returns the root of some files. It gives them only paths that lead through no symlink.
 func New(files Files) Root { return Root{files: files} }
 
-// Resolve follows the symlinks in a path, which need not exist. It fails only if they form a loop.
+// Resolve follows the symlinks in a path, which need not exist. It fails only if they form a loop, or if the kernel would find the path too long.
 func (r Root) Resolve(name string) (string, error) {
 	const maxLinks = 40
+	if len(name) >= syscall.PathMax {
+		return path.Join("/", name), &fs.PathError{Op: "read", Path: name, Err: syscall.ENAMETOOLONG}
+	}
 	done, rest := "/", strings.Split(name, "/")
 	for links := 0; len(rest) > 0; {
 		next := path.Join(done, rest[0])

@@ -23,6 +23,7 @@ func TestNoSymlinkLeadsOutOfTheRoot(t *testing.T) {
 	for name, want := range map[string]string{
 		"/etc/file": "inside", "/etc/../etc/file": "inside", "/up/file": "top", "/../file": "top",
 		"/host/file": "no such file", "/loop/file": "form a loop", "/link": "it is a symlink",
+		strings.Repeat("/a/..", 1000) + "/file": "file name too long",
 	} {
 		got, err := Dir(outer + "/alias").Text(name)
 		if err != nil {

@@ -11,23 +11,27 @@ import (
 
 var partitions = []string{"/", "/system", "/system_ext", "/vendor", "/odm", "/product"}
 
-// findTheRest adds the files that lie where a device keeps its configuration, and that no loader has asked for.
+// findTheRest adds the files that no loader has asked for: those that lie where a device keeps its configuration, and rc files anywhere.
 func (c *checker) findTheRest() {
+	var names []string
 	for _, partition := range partitions {
 		for _, pattern := range []string{"*", "etc/*", "etc/init/*", "etc/init/*/*", "etc/selinux/*"} {
 			// /etc may be a distribution's, with an fstab and rc files of other kinds.
-			if partition == "/" && pattern == "etc/*" {
-				continue
+			if partition != "/" || pattern != "etc/*" {
+				names = append(names, c.tree.matching(path.Join(partition, pattern))...)
 			}
-			for _, name := range c.tree.matching(path.Join(partition, pattern)) {
-				if kindOfName(name) == "" {
-					continue
-				}
-				info, err := c.tree.Root.Lstat(name)
-				if resolved, _ := c.tree.Root.Resolve(name); err == nil && info.Mode().IsRegular() && resolved == name {
-					c.use(name, "", found)
-				}
-			}
+		}
+	}
+	for _, dir := range c.tree.Dirs {
+		names = append(names, RCFiles(dir)...)
+	}
+	for _, name := range names {
+		if kindOfName(name) == "" {
+			continue
+		}
+		info, err := c.tree.Root.Lstat(name)
+		if resolved, _ := c.tree.Root.Resolve(name); err == nil && info.Mode().IsRegular() && resolved == name {
+			c.use(name, "", found)
 		}
 	}
 	for _, f := range c.files {

@@ -60,6 +60,11 @@ func TestLoneFiles(t *testing.T) {
 			loops.rc:6 error loop this never ends: property:x=* -> property:x=*; …
 			loops.rc:11 warning loop this never ends: d -> d; …
 			loops.rc:12 error order service s will not start: it waits for itself, in the cycle s -> s`},
+		"two-loops.rc": {"on a\n trigger b\n trigger c\non b\n trigger a\non c\n trigger a", `
+			two-loops.rc:5 error loop this never ends: a -> b -> a; …`},
+		"values.rc": {"service a /a\n capabilities NET_RWA\n rlimit nofiel 1 1", `
+			values.rc:2 error value capabilities: "NET_RWA" is not a capability; did you mean "NET_RAW"?…
+			values.rc:3 error value rlimit: "nofiel" is not one of: …; did you mean "nofile"?`},
 		"ueventd.rc": {"/dev/a 0660 root vendor_x\n/dev/b 0660 root\nsubsytem x\nimport /${x}", `
 			ueventd.rc:1 warning unknown-user "vendor_x" is not one of Android's users and groups…
 			ueventd.rc:2 error arguments too few arguments…
@@ -121,7 +126,10 @@ func TestKinds(t *testing.T) {
 }
 
 func TestAFolderStandsForItsConfiguration(t *testing.T) {
-	files{"d/a.rc": "on a\non\nimport /x", "d/sub/b.prop": "import /x", "d/README": "on and on", "d/.git/c.rc": "junk", "d/link.rc": "->/etc/passwd", "e/README": "Hello"}.enter(t)
+	files{
+		"d/a.rc": "on a\non\nimport /x", "d/sub/b.prop": "import /x", "d/README": "on and on", "d/.git/c.rc": "junk", "d/link.rc": "->/etc/passwd",
+		"d/fstab.cpp": "int main() {}", "d/etc/init/Android.bp": "prebuilt_etc {", "e/README": "Hello",
+	}.enter(t)
 	for kind, want := range map[Kind][]File{"": {{"d/a.rc", Init, 0, 2, 1}, {"d/sub/b.prop", Prop, 0, 0, 1}}, Prop: {{"d/sub/b.prop", Prop, 0, 0, 1}}} {
 		if diff := cmp.Diff(want, must.Get(Files([]string{"d", "d/sub"}, Options{Kind: kind})).Files); diff != "" {
 			t.Errorf("with the kind %q (-want +got):\n%s", kind, diff)
@@ -175,4 +183,18 @@ func TestWhatHasNoEndIsRefused(t *testing.T) {
 		large.rc:0 error file cannot load it: it is larger than the limit of 4194304 bytes
 		fifo:0 error file cannot load it: it is not a regular file
 		/dev/zero:0 error file cannot load it: it is not a regular file`)
+}
+
+func TestPatternsAreTriedOnlyWithinABudget(t *testing.T) {
+	var names nameSet
+	names.add("*" + strings.Repeat("a", 1000) + "b")
+	unmatched := 0
+	for range 1000 {
+		if !names.has(strings.Repeat("a", 1000)) {
+			unmatched++
+		}
+	}
+	if unmatched == 0 || unmatched > 100 {
+		t.Errorf("%d names are tried in full", unmatched)
+	}
 }

@@ -7,6 +7,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/initkit/initkit/internal/devicefs"
@@ -36,6 +37,9 @@ func gather(paths []string, kind Kind) (files []*file, err error) {
 	return files, nil
 }
 
+// sourceSuffixes are those of a source tree's other files, such as fstab.cpp or etc/init/Android.bp.
+var sourceSuffixes = strings.Fields(".bp .mk .bzl .c .cc .cpp .h .rs .go .java .py .sh .te .md .patch")
+
 // walk follows no symlink, since one in a device's tree means nothing on the host.
 func walk(dir string, only Kind) (files []*file) {
 	entries, err := os.ReadDir(dir)
@@ -47,6 +51,7 @@ func walk(dir string, only Kind) (files []*file) {
 		case strings.HasPrefix(entry.Name(), "."):
 		case entry.IsDir():
 			files = append(files, walk(path, only)...)
+		case slices.Contains(sourceSuffixes, filepath.Ext(path)):
 		case entry.Type().IsRegular() && kindOfName(path) != "":
 			if f := read(path, entry.Type()); only == "" || f.kind == only {
 				files = append(files, f)

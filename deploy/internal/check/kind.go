@@ -51,22 +51,18 @@ func kindOfName(path string) Kind {
 // guess goes by the name, and by the content where that says nothing. Two
 // languages share .rc, so between those the content comes first.
 func guess(path, text string) Kind {
-	byName, votes := kindOfName(path), map[Kind]int{}
+	byName := kindOfName(path)
 	if byName != "" && byName != Init && byName != Ueventd {
 		return byName
 	}
-	lines := 0
-	for _, line := range textfile.Lines(text) {
-		votes[kindOfLine(line)]++
-		lines++
-	}
+	votes := votesOf(text)
 	if byName != "" {
 		if other := map[Kind]Kind{Init: Ueventd, Ueventd: Init}[byName]; votes[byName] == 0 && votes[other] > 0 {
 			return other
 		}
 		return byName
 	}
-	if lines == 0 {
+	if len(votes) == 0 {
 		return Init
 	}
 	best := Kind("")
@@ -77,6 +73,15 @@ func guess(path, text string) Kind {
 		}
 	}
 	return best
+}
+
+// votesOf counts the lines of each kind, and under "" those that could be of several.
+func votesOf(text string) map[Kind]int {
+	votes := map[Kind]int{}
+	for _, line := range textfile.Lines(text) {
+		votes[kindOfLine(line)]++
+	}
+	return votes
 }
 
 // kindOfLine returns the kind that only such a line could be of, if any.

@@ -78,13 +78,23 @@ func (t *tree) matching(pattern string) (names []string) {
 	if !strings.Contains(pattern, "*") {
 		return []string{pattern}
 	}
+	base := path.Base(pattern)
 	for _, dir := range t.matching(path.Dir(pattern)) {
-		entries, _ := t.Root.ReadDir(dir) // One that cannot be read has none.
-		for _, entry := range entries {
-			if ok, _ := path.Match(path.Base(pattern), entry.Name()); ok {
+		for _, entry := range t.list(dir) {
+			if ok, _ := path.Match(base, entry.Name()); ok {
 				names = append(names, path.Join(dir, entry.Name()))
 			}
 		}
 	}
 	return names
+}
+
+// list reads each folder once, since thousands of patterns may lead through it.
+func (t *tree) list(dir string) []fs.DirEntry {
+	entries, known := t.folders[dir]
+	if !known {
+		entries, _ = t.Root.ReadDir(dir) // One that cannot be read has none.
+		t.folders[dir] = entries
+	}
+	return entries
 }

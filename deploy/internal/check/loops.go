@@ -23,24 +23,44 @@ func (c *checker) checkLoops(files ...*file) {
 			}
 		}
 	}
-	for _, loop := range rc.Loops(triggers, func(trigger string) (next []string) {
+	next := func(trigger string) (all []string) {
 		for _, s := range steps[trigger] {
-			next = append(next, fires(s)...)
+			all = append(all, fires(s)...)
 		}
-		return next
-	}) {
-		var closing step
-		paced := false
-		for _, trigger := range loop {
-			for _, s := range steps[trigger] {
-				if paced = paced || paces(s.op); slices.Contains(fires(s), loop[0]) {
-					closing = s
-				}
-			}
-		}
+		return all
+	}
+	for _, group := range rc.Loops(triggers, next) {
+		paced := slices.ContainsFunc(group, func(trigger string) bool {
+			return slices.ContainsFunc(steps[trigger], func(s step) bool { return paces(s.op) })
+		})
+		loop := shortestRound(group, next)
+		last := steps[loop[len(loop)-1]]
+		closing := last[slices.IndexFunc(last, func(s step) bool { return slices.Contains(fires(s), loop[0]) })]
 		c.reportIf(!paced && c.stands(closing.Position, named),
 			mistake(closing.Position, codeLoop, "this never ends: %s -> %s; give one of the actions a condition", strings.Join(loop, " -> "), loop[0]))
 	}
+}
+
+// shortestRound returns a way from the first of a group back to it. A group may hold several loops, and so is not one itself.
+func shortestRound(group []string, next func(string) []string) (round []string) {
+	unreached, before := map[string]bool{}, map[string]string{}
+	for _, trigger := range group {
+		unreached[trigger] = true
+	}
+	first := group[0]
+	for queue := []string{first}; unreached[first]; queue = queue[1:] {
+		for _, trigger := range next(queue[0]) {
+			if unreached[trigger] {
+				unreached[trigger], before[trigger], queue = false, queue[0], append(queue, trigger)
+			}
+		}
+	}
+	for trigger := before[first]; trigger != first; trigger = before[trigger] {
+		round = append(round, trigger)
+	}
+	round = append(round, first)
+	slices.Reverse(round)
+	return round
 }
 
 // fires returns the triggers that a step is sure to fire.

@@ -20,6 +20,8 @@ const (
 type nameSet struct {
 	set            map[string]bool
 	list, patterns []string
+	// compared bounds the work of has so far, in pairs of characters.
+	compared int
 }
 
 func (n *nameSet) add(names ...string) {
@@ -38,10 +40,14 @@ func (n *nameSet) add(names ...string) {
 	}
 }
 
-// has takes any name as matched if there are too many patterns to try.
+// has takes any name as matched once the patterns have cost too much.
 func (n *nameSet) has(name string) bool {
-	const mostTried = 256
-	return n.set[name] || len(n.patterns) > mostTried || slices.ContainsFunc(n.patterns, func(p string) bool { return fnmatch.Text(p, name) })
+	const budget = 1 << 26
+	return n.set[name] || slices.ContainsFunc(n.patterns, func(p string) bool {
+		// Each factor is cut, so that the product fits 32 bits.
+		n.compared = min(n.compared+min(len(p), 1<<14)*min(len(name), 1<<14), budget)
+		return n.compared == budget || fnmatch.Text(p, name)
+	})
 }
 
 // world is what a set of files defines and uses.

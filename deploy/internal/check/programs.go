@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strings"
 
+	"golang.org/x/sys/unix"
+
 	"github.com/initkit/initkit/internal/devicefs"
 	"github.com/initkit/initkit/internal/layout"
 	"github.com/initkit/initkit/internal/rc"
@@ -29,6 +31,9 @@ func (c *checker) checkProgram(at rc.Position, program string) {
 	t, name := c.tree, path.Join("/", program)
 	switch {
 	case strings.Contains(program, "$"):
+		return
+	case len(program) >= unix.PathMax:
+		c.report(named, mistake(at, codeProgram, "the program's path is longer than Linux's limit of %d bytes", unix.PathMax-1))
 		return
 	case !strings.Contains(program, "/") && (t == nil || !t.Root.Exists(name)):
 		c.warn(at, codeProgram, "%q is not looked for on PATH; write the program's whole path", program)
@@ -73,9 +78,8 @@ func (t *tree) isOwn(program string) bool {
 // neighbours returns the programs in a folder.
 func (t *tree) neighbours(dir string) []string {
 	if _, known := t.programs[dir]; !known {
-		entries, _ := t.Root.ReadDir(dir) // One that cannot be read has none.
 		t.programs[dir] = nil
-		for _, entry := range entries {
+		for _, entry := range t.list(dir) {
 			if !entry.IsDir() && (entry.Type() == fs.ModeSymlink || kindOfName(entry.Name()) == "") {
 				t.programs[dir] = append(t.programs[dir], path.Join(dir, entry.Name()))
 			}

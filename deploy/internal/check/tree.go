@@ -39,6 +39,7 @@ type tree struct {
 	// borrowed holds the host's programs that have been reported, and programs each folder's own.
 	borrowed map[string]bool
 	programs map[string][]string
+	folders  map[string][]fs.DirEntry
 }
 
 // Tree checks a device, and more files and folders as if they were added to it. An error means a wrong call.
@@ -47,6 +48,7 @@ func Tree(device Device, paths []string, options Options) (Report, error) {
 	c.tree = &tree{
 		Device: device, boots: device.Root.Exists(rc.FirstFile(device.Root)),
 		covered: map[string]bool{}, chmodded: map[string]bool{}, borrowed: map[string]bool{}, programs: map[string][]string{},
+		folders: map[string][]fs.DirEntry{},
 	}
 	paths = slices.Clone(paths)
 	for i, path := range paths {

@@ -1,6 +1,7 @@
 package check
 
 import (
+	"strings"
 	"testing"
 
 	"github.com/initkit/initkit/internal/must"
@@ -84,6 +85,13 @@ func TestAcrossFiles(t *testing.T) {
 		}, want: `
 			x.1.rc:2 error unknown-keyword …
 			x.2.rc:1 warning duplicate …`},
+		"rc files in the wrong place": {files: files{
+			"init.rc": "", "rootdir/etc/a.rc": "on init\n strat a", "etc/mail.rc": "set ask", ".git/b.rc": "on a", "data/c.rc": "on a",
+		}, want: `
+			rootdir/etc/a.rc:0 warning never-loaded …
+			rootdir/etc/a.rc:2 warning unknown-keyword …`},
+		"a path that no kernel takes": {files: files{"init.rc": "on init\n exec /" + strings.Repeat("a/", 100_000)},
+			want: `init.rc:2 error missing-program the program's path is longer than Linux's limit of 4095 bytes`},
 		"paths that are all property": {files: files{"init.rc": "import ${x}\non fs\n mount_all ${x}", "notes": "junk", "dir/notes": "junk"},
 			want: `init.rc:3 warning file …`},
 		"files that the daemons refuse": {files: files{

@@ -92,7 +92,11 @@ func runCheck(cmd *cobra.Command, find FindDevice, root string, paths []string, 
 			paths = []string{root}
 		}
 	}
-	return check.Tree(*device, paths, options)
+	report, err := check.Tree(*device, paths, options)
+	if err == nil && root != "" && len(report.Files) == 0 {
+		Complain("no file of " + root + " lies where a device keeps its configuration; without --root, each is checked wherever it lies")
+	}
+	return report, err
 }
 
 // thisDevice is the FindDevice of a device, which cannot compose another.

@@ -2,13 +2,10 @@ package hostcli
 
 import (
 	"fmt"
-	"io/fs"
-	"os"
-	"path"
 	"path/filepath"
-	"slices"
 	"strings"
 
+	"github.com/initkit/initkit/deploy/internal/check"
 	"github.com/initkit/initkit/deploy/internal/cli"
 	"github.com/initkit/initkit/internal/devicefs"
 )
@@ -24,16 +21,11 @@ func warnOfUnloaded(dir string, root devicefs.Root, files []string) {
 		loaded[resolved] = true
 	}
 	var unloaded []string
-	_ = fs.WalkDir(os.DirFS(dir), ".", func(name string, d fs.DirEntry, err error) error {
-		switch {
-		case err != nil: // What the boot cannot read, it has reported.
-		case d.IsDir() && slices.Contains([]string{"proc", "sys", "dev", "data", "usr", ".git"}, name):
-			return fs.SkipDir
-		case path.Ext(name) == ".rc" && d.Type().IsRegular() && !strings.HasPrefix(d.Name(), "ueventd") && !loaded["/"+name]:
+	for _, name := range check.RCFiles(dir) {
+		if !loaded[name] {
 			unloaded = append(unloaded, filepath.Join(dir, name))
 		}
-		return nil
-	})
+	}
 	const most = 3
 	if n := len(unloaded); n > most {
 		unloaded = append(unloaded[:most], fmt.Sprintf("and %d more", n-most))
