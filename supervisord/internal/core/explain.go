@@ -52,7 +52,7 @@ func (m *Machine) ExplainService(name rc.ServiceName) (e Explanation, refusal *R
 			}
 		}
 		if e.Prospects = m.starters(s); e.Prospects == nil {
-			e.note(`Nothing in the rc files starts it; "start %s" does.`, name)
+			e.note(`Nothing in the rc files would start it now; "start %s" does.`, name)
 		}
 		m.noteQueue(&e)
 	case Starting, Running, Stopping, Listening:

@@ -217,7 +217,7 @@ func TestWhyAServiceIsNotRunning(t *testing.T) {
 			trigger net`)
 	const atBoot = "class_start default at t.rc:2\nin the action for boot at t.rc:1\ntriggered by the boot"
 	w.why("off", "off is not running: it is disabled, so only a start by name starts it\npassed over by "+atBoot+`
-		Nothing in the rc files starts it; "start off" does.`)
+		Nothing in the rc files would start it now; "start off" does.`)
 	w.set("radio", "off")
 	w.why("late", `late is not running: class late has not been started
 		+ class_start late at t.rc:19, on net && property:radio=on
@@ -226,12 +226,12 @@ func TestWhyAServiceIsNotRunning(t *testing.T) {
 		- waits for link=up; it is not set, and no action sets it so
 		- waits for radio=on; it is "off", and no action sets it so`)
 	w.why("gone", "gone is not running: it cannot start: no /missing; disabled\nstarted by "+atBoot+`
-		Nothing in the rc files starts it; "start gone" does.`)
+		Nothing in the rc files would start it now; "start gone" does.`)
 	w.why("web", "web is not running: it waits for db to be ready\nstarted by "+atBoot+`
 		db is running as pid 102, and has yet to say that it is ready.`)
 	w.exit("once", 0)
 	w.why("once", "once is not running: it is oneshot, and exited with status 0\nstarted by "+atBoot+`
-		Nothing in the rc files starts it; "start once" does.`)
+		Nothing in the rc files would start it now; "start once" does.`)
 
 	w.pass(time.Second)
 	w.exit("crash", 3)
