@@ -101,7 +101,7 @@ func run(ctx context.Context, sysfs string, log *console.Log) error {
 	}
 	// Nothing waits for the monitor, which a driver may hold in a read.
 	go m.Run(ctx, timer.Set)
-	return api.NewServer(m).Serve(ctx, gate.API(listener))
+	return api.Serve(ctx, gate.API(listener), m)
 }
 
 // kernelLog writes a warning, as Android does; or to the console where it cannot, as in a container.

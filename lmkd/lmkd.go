@@ -15,6 +15,7 @@ import (
 
 	"github.com/initkit/initkit/internal/console"
 	"github.com/initkit/initkit/internal/daemon"
+	"github.com/initkit/initkit/internal/gate"
 	"github.com/initkit/initkit/internal/grpcserve"
 	"github.com/initkit/initkit/internal/layout"
 	"github.com/initkit/initkit/internal/sockets"
@@ -80,7 +81,8 @@ func run(ctx context.Context, log *console.Log) error {
 	go lmkd.LogKills(ctx, lmkd.History.Last())
 	group.Go(func() error { return lmkd.Monitor.Run(ctx) })
 	group.Go(func() error { return socket.Serve(ctx, listener, lmkd) })
-	group.Go(func() error { return api.Serve(ctx, apiListener, lmkd, locked) })
+	// The quota is small, since what a connection takes is locked in memory.
+	group.Go(func() error { return api.Serve(ctx, gate.Limit(apiListener, 16, 64), lmkd, locked) })
 	device.Publish("sys.lmk.reportkills", "1")
 	if _, mode := lmkd.Settings(); mode == control.Delayed {
 		if _, err := area.Wait(ctx, control.BootCompleted, func(string) bool { return lmkd.Booted() }); err == nil {

@@ -36,6 +36,8 @@ var Files embed.FS
 
 const name = "logd"
 
+const usage = "usage: logd\nIt takes no arguments; its rc file starts it, and logcat reads it.\n"
+
 // The sockets, as the rc file has them too.
 var (
 	controlSocket = sockets.Spec{Name: "logd", Type: sockets.Stream, Mode: 0o666, Listen: true}
@@ -44,7 +46,6 @@ var (
 
 // Main runs logd until SIGTERM or SIGINT, and returns its exit status.
 func Main(args []string) int {
-	const usage = "usage: logd\nIt takes no arguments; its rc file starts it, and logcat reads it.\n"
 	return daemon.WithoutArguments(name, usage, args, func(ctx context.Context, log *console.Log) error {
 		return (&server{report: func(err error) { log.Printf("%v", err) }}).run(ctx)
 	})

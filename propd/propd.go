@@ -21,6 +21,8 @@ import (
 	"github.com/initkit/initkit/propd/internal/store"
 )
 
+const name = "propd"
+
 const usage = `usage: propd
 
 Serves the system properties. It takes no arguments; init starts it.
@@ -28,7 +30,7 @@ Serves the system properties. It takes no arguments; init starts it.
 
 // Main runs propd until SIGTERM or SIGINT, and returns its exit status.
 func Main(args []string) int {
-	return daemon.WithoutArguments("propd", usage, args, func(ctx context.Context, log *console.Log) error {
+	return daemon.WithoutArguments(name, usage, args, func(ctx context.Context, log *console.Log) error {
 		log.Share(console.Shared)
 		return run(ctx, sources.Device{FS: devicefs.Host, Root: "/", Report: func(err error) { log.Printf("%v", err) }})
 	})
@@ -36,7 +38,7 @@ func Main(args []string) int {
 
 func run(ctx context.Context, device sources.Device) error {
 	// The sockets come first, since holding them shows that no other propd runs.
-	apiListener, err := grpcserve.Listen(layout.SocketDir, sockets.API("propd"))
+	apiListener, err := grpcserve.Listen(layout.SocketDir, sockets.API(name))
 	if err != nil {
 		return err
 	}
@@ -50,7 +52,7 @@ func run(ctx context.Context, device sources.Device) error {
 		setListeners = append(setListeners, forSystem)
 	}
 
-	alive, err := pulse.Open("propd")
+	alive, err := pulse.Open(name)
 	if err != nil {
 		return err
 	}

@@ -69,7 +69,7 @@ func run(log *console.Log) error {
 	if err != nil {
 		return err
 	}
-	go func() { fail(api.NewServer(loop).Serve(ctx, gate.API(listener))) }()
+	go func() { fail(api.Serve(ctx, gate.API(listener), loop)) }()
 	// Under PID 1 these signals just end the process, and the next one carries on.
 	if link == nil {
 		go shutDownOnSignal(ctx, loop)

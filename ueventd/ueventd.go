@@ -12,6 +12,7 @@ import (
 	"github.com/initkit/initkit/internal/console"
 	"github.com/initkit/initkit/internal/daemon"
 	"github.com/initkit/initkit/internal/devicefs"
+	"github.com/initkit/initkit/internal/gate"
 	"github.com/initkit/initkit/internal/grpcserve"
 	"github.com/initkit/initkit/internal/ids"
 	"github.com/initkit/initkit/internal/kmod"
@@ -32,6 +33,8 @@ import (
 //go:embed rootfs
 var Files embed.FS
 
+const name = "ueventd"
+
 const usage = `usage: ueventd
 
 Keeps /dev in step with the kernel, and loads firmware and modules, as ueventd.rc
@@ -43,7 +46,7 @@ const defaultBuffer = 2 << 20
 
 // Main runs ueventd until SIGTERM or SIGINT, and returns its exit status.
 func Main(args []string) int {
-	return daemon.WithoutArguments("ueventd", usage, args, run)
+	return daemon.WithoutArguments(name, usage, args, run)
 }
 
 func run(ctx context.Context, log *console.Log) error {
@@ -53,7 +56,7 @@ func run(ctx context.Context, log *console.Log) error {
 		return fmt.Errorf("%w; ueventd runs only on a device that has propd", err)
 	}
 	// Holding the socket shows that no other ueventd runs.
-	listener, err := grpcserve.Listen(layout.SocketDir, sockets.API("ueventd"))
+	listener, err := grpcserve.Listen(layout.SocketDir, sockets.API(name))
 	if err != nil {
 		return err
 	}
@@ -79,7 +82,8 @@ func run(ctx context.Context, log *console.Log) error {
 
 	jobs := []func() error{
 		manager.Run,
-		func() error { return api.Serve(ctx, listener, manager) },
+		// A user who took every descriptor would stop the making of nodes.
+		func() error { return api.Serve(ctx, gate.Limit(listener, 32, 256), manager) },
 		func() error { return b.finish(ctx) },
 	}
 	failed := make(chan error, len(jobs))

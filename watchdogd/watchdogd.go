@@ -104,7 +104,7 @@ func run(ctx context.Context, timing policy.Timing, log *console.Log) error {
 	defer stopRest()
 	rest.Go(func() { notebook.Run(restCtx, area, filepath.Join(stateDir, "lastboot"), log.Printf) })
 	rest.Go(func() {
-		if err := api.NewServer(f, notebook, supervisord).Serve(restCtx, gate.API(listener)); err != nil {
+		if err := api.Serve(restCtx, gate.API(listener), f, notebook, supervisord); err != nil {
 			log.Printf("%v; feeding goes on", err)
 		}
 	})

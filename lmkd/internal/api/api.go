@@ -1,4 +1,4 @@
-// Package api is lmkd's gRPC service.
+// Package api is lmkd's gRPC layer.
 package api
 
 import (
@@ -6,7 +6,6 @@ import (
 	"context"
 	"errors"
 	"io/fs"
-	"net"
 	"slices"
 
 	"google.golang.org/grpc/codes"
@@ -26,37 +25,37 @@ import (
 	pb "github.com/initkit/initkit/proto/lmk/v1"
 )
 
+var rules = grpcserve.Access{
+	pb.LmkService_GetStatus_FullMethodName:     grpcserve.Anyone(),
+	pb.LmkService_GetKillCount_FullMethodName:  grpcserve.Anyone(),
+	pb.LmkService_ListProcesses_FullMethodName: grpcserve.Only(ids.Root, ids.System),
+	pb.LmkService_Register_FullMethodName:      grpcserve.Only(ids.Root, ids.System),
+	pb.LmkService_Unregister_FullMethodName:    grpcserve.Only(ids.Root, ids.System),
+	pb.LmkService_Purge_FullMethodName:         grpcserve.Only(ids.Root, ids.System),
+	pb.LmkService_SetLevels_FullMethodName:     grpcserve.Only(ids.Root, ids.System),
+	pb.LmkService_Reload_FullMethodName:        grpcserve.Only(ids.Root, ids.System),
+	pb.LmkService_ListKills_FullMethodName:     grpcserve.Only(ids.Root, ids.System),
+	pb.LmkService_WatchKills_FullMethodName:    grpcserve.Only(ids.Root, ids.System),
+}
+
+// Serve answers calls until ctx ends. locked is whether the process's pages are.
+func Serve(ctx context.Context, listener gate.Listener, lmkd *control.Control, locked bool) error {
+	server := grpcserve.New(rules)
+	pb.RegisterLmkServiceServer(server, &service{lmkd: lmkd, locked: locked})
+	return server.Serve(ctx, listener)
+}
+
 type service struct {
 	pb.UnimplementedLmkServiceServer
 	lmkd   *control.Control
 	locked bool
 }
 
-// Serve answers calls until ctx ends. locked is whether the process's pages are.
-func Serve(ctx context.Context, listener net.Listener, lmkd *control.Control, locked bool) error {
-	trusted := grpcserve.Only(ids.Root, ids.System)
-	server := grpcserve.New(grpcserve.Access{
-		pb.LmkService_GetStatus_FullMethodName:     grpcserve.Anyone(),
-		pb.LmkService_GetKillCount_FullMethodName:  grpcserve.Anyone(),
-		pb.LmkService_ListProcesses_FullMethodName: trusted,
-		pb.LmkService_Register_FullMethodName:      trusted,
-		pb.LmkService_Unregister_FullMethodName:    trusted,
-		pb.LmkService_Purge_FullMethodName:         trusted,
-		pb.LmkService_SetLevels_FullMethodName:     trusted,
-		pb.LmkService_Reload_FullMethodName:        trusted,
-		pb.LmkService_ListKills_FullMethodName:     trusted,
-		pb.LmkService_WatchKills_FullMethodName:    trusted,
-	})
-	pb.RegisterLmkServiceServer(server, &service{lmkd: lmkd, locked: locked})
-	// The quota is small, since what a connection takes is locked in memory.
-	return server.Serve(ctx, gate.Limit(listener, 16, 64))
-}
-
 func client(ctx context.Context) registry.Client {
 	return registry.Client{PID: proc.PID(grpcserve.CallerOf(ctx).PID)}
 }
 
-func toStatus(err error) error {
+func toError(err error) error {
 	code := codes.FailedPrecondition
 	switch {
 	case err == nil:
@@ -109,14 +108,14 @@ func (s *service) ListProcesses(context.Context, *pb.ListProcessesRequest) (*pb.
 }
 
 func (s *service) Register(ctx context.Context, r *pb.RegisterRequest) (*pb.RegisterResponse, error) {
-	return new(pb.RegisterResponse), toStatus(s.lmkd.Register(client(ctx), registry.Request{
+	return new(pb.RegisterResponse), toError(s.lmkd.Register(client(ctx), registry.Request{
 		PID: proc.PID(r.GetPid()), UID: ids.UID(r.GetUid()), Score: policy.Score(r.GetScore()),
 		Service: r.GetService(), KeepKernelScore: r.GetKeepKernelScore(),
 	}))
 }
 
 func (s *service) Unregister(ctx context.Context, r *pb.UnregisterRequest) (*pb.UnregisterResponse, error) {
-	return new(pb.UnregisterResponse), toStatus(s.lmkd.Registry.Remove(client(ctx), proc.PID(r.GetPid())))
+	return new(pb.UnregisterResponse), toError(s.lmkd.Registry.Remove(client(ctx), proc.PID(r.GetPid())))
 }
 
 func (s *service) Purge(ctx context.Context, _ *pb.PurgeRequest) (*pb.PurgeResponse, error) {
@@ -129,7 +128,7 @@ func (s *service) SetLevels(_ context.Context, r *pb.SetLevelsRequest) (*pb.SetL
 	for _, level := range r.GetLevels() {
 		levels = append(levels, policy.Level{MinFree: procfs.KB(level.GetMinFreeKb()), Score: policy.Score(level.GetScore())})
 	}
-	return new(pb.SetLevelsResponse), toStatus(s.lmkd.SetLevels(levels))
+	return new(pb.SetLevelsResponse), toError(s.lmkd.SetLevels(levels))
 }
 
 func (s *service) Reload(context.Context, *pb.ReloadRequest) (*pb.ReloadResponse, error) {

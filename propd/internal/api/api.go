@@ -1,9 +1,8 @@
-// Package api is propd's gRPC service.
+// Package api is propd's gRPC layer.
 package api
 
 import (
 	"context"
-	"net"
 	"slices"
 	"strings"
 
@@ -24,18 +23,20 @@ const (
 	maxWatches = 64
 )
 
+var rules = grpcserve.Access{
+	pb.PropertyService_Get_FullMethodName:       grpcserve.Anyone(),
+	pb.PropertyService_Set_FullMethodName:       grpcserve.Anyone(),
+	pb.PropertyService_BatchSet_FullMethodName:  grpcserve.Anyone(),
+	pb.PropertyService_List_FullMethodName:      grpcserve.Anyone(),
+	pb.PropertyService_Watch_FullMethodName:     grpcserve.Anyone(),
+	pb.PropertyService_GetStatus_FullMethodName: grpcserve.Anyone(),
+	pb.PropertyService_Load_FullMethodName:      grpcserve.Only(ids.Root),
+	pb.PropertyService_Answer_FullMethodName:    grpcserve.Only(ids.Root),
+}
+
 // Serve answers calls until ctx ends.
-func Serve(ctx context.Context, listener net.Listener, properties *store.Store) error {
-	server := grpcserve.New(grpcserve.Access{
-		pb.PropertyService_Get_FullMethodName:       grpcserve.Anyone(),
-		pb.PropertyService_Set_FullMethodName:       grpcserve.Anyone(),
-		pb.PropertyService_BatchSet_FullMethodName:  grpcserve.Anyone(),
-		pb.PropertyService_List_FullMethodName:      grpcserve.Anyone(),
-		pb.PropertyService_Watch_FullMethodName:     grpcserve.Anyone(),
-		pb.PropertyService_GetStatus_FullMethodName: grpcserve.Anyone(),
-		pb.PropertyService_Load_FullMethodName:      grpcserve.Only(ids.Root),
-		pb.PropertyService_Answer_FullMethodName:    grpcserve.Only(ids.Root),
-	})
+func Serve(ctx context.Context, listener gate.Listener, properties *store.Store) error {
+	server := grpcserve.New(rules)
 	pb.RegisterPropertyServiceServer(server, newService(properties))
 	return server.Serve(ctx, listener)
 }

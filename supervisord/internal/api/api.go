@@ -9,6 +9,7 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
+	"github.com/initkit/initkit/internal/gate"
 	"github.com/initkit/initkit/internal/grpcserve"
 	"github.com/initkit/initkit/internal/ids"
 	"github.com/initkit/initkit/internal/proc"
@@ -19,7 +20,7 @@ import (
 	"github.com/initkit/initkit/supervisord/internal/live"
 )
 
-var access = grpcserve.Access{
+var rules = grpcserve.Access{
 	pb.SupervisorService_GetStatus_FullMethodName:      grpcserve.Anyone(),
 	pb.SupervisorService_ListServices_FullMethodName:   grpcserve.Anyone(),
 	pb.SupervisorService_GetService_FullMethodName:     grpcserve.Anyone(),
@@ -34,11 +35,11 @@ var access = grpcserve.Access{
 	pb.SupervisorService_Reload_FullMethodName:         grpcserve.Only(ids.Root),
 }
 
-// NewServer returns the server for a loop.
-func NewServer(loop *live.Loop) grpcserve.Server {
-	server := grpcserve.New(access)
+// Serve answers calls until ctx ends.
+func Serve(ctx context.Context, listener gate.Listener, loop *live.Loop) error {
+	server := grpcserve.New(rules)
 	pb.RegisterSupervisorServiceServer(server, &service{loop: loop})
-	return server
+	return server.Serve(ctx, listener)
 }
 
 type service struct {

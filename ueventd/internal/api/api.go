@@ -1,10 +1,9 @@
-// Package api serves initkit.uevent.v1.UeventService.
+// Package api is ueventd's gRPC layer.
 package api
 
 import (
 	"context"
 	"errors"
-	"net"
 	"strings"
 
 	"google.golang.org/grpc"
@@ -20,27 +19,28 @@ import (
 	"github.com/initkit/initkit/ueventd/internal/devices"
 )
 
+var rules = grpcserve.Access{
+	pb.UeventService_GetStatus_FullMethodName:   grpcserve.Anyone(),
+	pb.UeventService_ListDevices_FullMethodName: grpcserve.Anyone(),
+	pb.UeventService_Settle_FullMethodName:      grpcserve.Anyone(),
+	pb.UeventService_WatchEvents_FullMethodName: grpcserve.Only(ids.Root, ids.System),
+	pb.UeventService_Trigger_FullMethodName:     grpcserve.Only(ids.Root),
+	pb.UeventService_AddRule_FullMethodName:     grpcserve.Only(ids.Root),
+}
+
+// Serve answers calls until ctx ends.
+func Serve(ctx context.Context, listener gate.Listener, m *devices.Manager) error {
+	server := grpcserve.New(rules)
+	pb.RegisterUeventServiceServer(server, service{m: m})
+	return server.Serve(ctx, listener)
+}
+
 type service struct {
 	pb.UnimplementedUeventServiceServer
 	m *devices.Manager
 }
 
-// Serve answers calls until ctx ends.
-func Serve(ctx context.Context, listener net.Listener, m *devices.Manager) error {
-	server := grpcserve.New(grpcserve.Access{
-		pb.UeventService_GetStatus_FullMethodName:   grpcserve.Anyone(),
-		pb.UeventService_ListDevices_FullMethodName: grpcserve.Anyone(),
-		pb.UeventService_Settle_FullMethodName:      grpcserve.Anyone(),
-		pb.UeventService_WatchEvents_FullMethodName: grpcserve.Only(ids.Root, ids.System),
-		pb.UeventService_Trigger_FullMethodName:     grpcserve.Only(ids.Root),
-		pb.UeventService_AddRule_FullMethodName:     grpcserve.Only(ids.Root),
-	})
-	pb.RegisterUeventServiceServer(server, service{m: m})
-	// A user who took every descriptor would stop the making of nodes.
-	return server.Serve(ctx, gate.Limit(listener, 32, 256))
-}
-
-func failure(err error) error {
+func toError(err error) error {
 	switch {
 	case errors.Is(err, devices.ErrNoDevice):
 		return status.Error(codes.NotFound, text(err.Error()))
@@ -91,7 +91,7 @@ func (s service) WatchEvents(r *pb.WatchEventsRequest, stream grpc.ServerStreami
 	for err == nil {
 		select {
 		case <-stream.Context().Done():
-			return failure(stream.Context().Err())
+			return toError(stream.Context().Err())
 		case event, ok := <-watcher.Events():
 			if !ok {
 				return status.Errorf(codes.ResourceExhausted, "the watcher fell %d events behind; watch again, and list the devices", devices.WatchBacklog)
@@ -118,14 +118,14 @@ func (s service) Trigger(ctx context.Context, r *pb.TriggerRequest) (*pb.Trigger
 	}
 	count, err := s.m.Trigger(ctx, action, r.GetSubsystem(), r.GetDevpath())
 	if err != nil {
-		return nil, failure(err)
+		return nil, toError(err)
 	}
 	return &pb.TriggerResponse{Devices: uint32(count)}, nil
 }
 
 func (s service) Settle(ctx context.Context, _ *pb.SettleRequest) (*pb.SettleResponse, error) {
 	if err := s.m.Settle(ctx); err != nil {
-		return nil, failure(err)
+		return nil, toError(err)
 	}
 	return &pb.SettleResponse{}, nil
 }
@@ -136,7 +136,7 @@ func (s service) AddRule(_ context.Context, r *pb.AddRuleRequest) (*pb.AddRuleRe
 		return nil, status.Error(codes.InvalidArgument, err.Error())
 	}
 	if err := s.m.AddRule(rule); err != nil {
-		return nil, failure(err)
+		return nil, toError(err)
 	}
 	return &pb.AddRuleResponse{}, nil
 }

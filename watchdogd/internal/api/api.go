@@ -8,6 +8,7 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
+	"github.com/initkit/initkit/internal/gate"
 	"github.com/initkit/initkit/internal/grpcserve"
 	"github.com/initkit/initkit/internal/ids"
 	supervisorv1 "github.com/initkit/initkit/proto/supervisor/v1"
@@ -17,7 +18,7 @@ import (
 	"github.com/initkit/initkit/watchdogd/internal/policy"
 )
 
-var access = grpcserve.Access{
+var rules = grpcserve.Access{
 	pb.WatchdogService_GetStatus_FullMethodName:  grpcserve.Anyone(),
 	pb.WatchdogService_KeepAlive_FullMethodName:  grpcserve.Anyone(), // Each client names its user.
 	pb.WatchdogService_Register_FullMethodName:   grpcserve.Only(ids.Root, ids.System),
@@ -26,11 +27,11 @@ var access = grpcserve.Access{
 	pb.WatchdogService_Arm_FullMethodName:        grpcserve.Only(ids.Root),
 }
 
-// NewServer returns the server for a feeder.
-func NewServer(f *feeder.Feeder, notebook *lastboot.Notebook, supervisord supervisorv1.SupervisorServiceClient) grpcserve.Server {
-	server := grpcserve.New(access)
+// Serve answers calls until ctx ends.
+func Serve(ctx context.Context, listener gate.Listener, f *feeder.Feeder, notebook *lastboot.Notebook, supervisord supervisorv1.SupervisorServiceClient) error {
+	server := grpcserve.New(rules)
 	pb.RegisterWatchdogServiceServer(server, &service{feeder: f, notebook: notebook, supervisord: supervisord})
-	return server
+	return server.Serve(ctx, listener)
 }
 
 type service struct {
@@ -40,7 +41,7 @@ type service struct {
 	supervisord supervisorv1.SupervisorServiceClient
 }
 
-func refusal(err error) error {
+func toError(err error) error {
 	code := codes.FailedPrecondition
 	switch {
 	case err == nil:
@@ -72,21 +73,21 @@ func (s *service) Register(ctx context.Context, r *pb.RegisterRequest) (*pb.Regi
 			return nil, err
 		}
 	}
-	return &pb.RegisterResponse{}, refusal(s.feeder.Register(policy.Name(r.GetName()), client))
+	return &pb.RegisterResponse{}, toError(s.feeder.Register(policy.Name(r.GetName()), client))
 }
 
 func (s *service) KeepAlive(ctx context.Context, r *pb.KeepAliveRequest) (*pb.KeepAliveResponse, error) {
-	return &pb.KeepAliveResponse{}, refusal(s.feeder.KeepAlive(policy.Name(r.GetName()), grpcserve.CallerOf(ctx).UID))
+	return &pb.KeepAliveResponse{}, toError(s.feeder.KeepAlive(policy.Name(r.GetName()), grpcserve.CallerOf(ctx).UID))
 }
 
 func (s *service) Unregister(_ context.Context, r *pb.UnregisterRequest) (*pb.UnregisterResponse, error) {
-	return &pb.UnregisterResponse{}, refusal(s.feeder.Unregister(policy.Name(r.GetName())))
+	return &pb.UnregisterResponse{}, toError(s.feeder.Unregister(policy.Name(r.GetName())))
 }
 
 func (s *service) Disarm(context.Context, *pb.DisarmRequest) (*pb.DisarmResponse, error) {
-	return &pb.DisarmResponse{}, refusal(s.feeder.Disarm())
+	return &pb.DisarmResponse{}, toError(s.feeder.Disarm())
 }
 
 func (s *service) Arm(context.Context, *pb.ArmRequest) (*pb.ArmResponse, error) {
-	return &pb.ArmResponse{}, refusal(s.feeder.Arm())
+	return &pb.ArmResponse{}, toError(s.feeder.Arm())
 }
