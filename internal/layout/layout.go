@@ -1,5 +1,5 @@
-// Package layout names the paths on a device that two or more programs must
-// agree on.
+// Package layout names the paths and the daemons of a device, which two or more
+// programs must agree on.
 package layout
 
 const (

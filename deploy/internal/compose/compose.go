@@ -8,6 +8,7 @@ import (
 	"os"
 	"path"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/initkit/initkit/deploy/internal/profile"
@@ -31,7 +32,6 @@ type Spec struct {
 
 // part is what one daemon puts on a device.
 type part struct {
-	daemon string
 	// aliases are more names of the daemon's binary, and tools of its toolbox. That
 	// is apart because a program that links gRPC takes several times as long to start.
 	aliases, tools []string
@@ -40,17 +40,14 @@ type part struct {
 	files fs.FS
 }
 
-var core = []part{
-	{daemon: "propd", aliases: []string{"watchprops"}, toolbox: "toolbox", tools: []string{"getprop", "setprop"}},
-	{daemon: "supervisord", toolbox: "toolbox", tools: []string{"start", "stop", "reboot"}},
-}
-
-var optional = map[profile.Daemon]part{
-	profile.Ueventd:   {daemon: "ueventd", files: ueventd.Files, aliases: []string{"modprobe"}},
-	profile.Watchdogd: {daemon: "watchdogd", files: watchdogd.Files},
-	profile.Healthd:   {daemon: "healthd", files: healthd.Files},
-	profile.Lmkd:      {daemon: "lmkd", files: lmkd.Files},
-	profile.Logd:      {daemon: "logd", files: logd.Files, toolbox: "logtools", tools: []string{"logcat", "log", "logwrapper"}},
+var parts = map[layout.Daemon]part{
+	layout.Propd:       {aliases: []string{"watchprops"}, toolbox: "toolbox", tools: []string{"getprop", "setprop"}},
+	layout.Supervisord: {toolbox: "toolbox", tools: []string{"start", "stop", "reboot"}},
+	layout.Ueventd:     {files: ueventd.Files, aliases: []string{"modprobe"}},
+	layout.Watchdogd:   {files: watchdogd.Files},
+	layout.Healthd:     {files: healthd.Files},
+	layout.Lmkd:        {files: lmkd.Files},
+	layout.Logd:        {files: logd.Files, toolbox: "logtools", tools: []string{"logcat", "log", "logwrapper"}},
 }
 
 // Device returns the device's files. The programs come from lib/initkit, beside
@@ -63,17 +60,14 @@ func assemble(spec Spec, addPrograms func(rootfs.Tree, rootfs.Arch, map[string]s
 	if spec.Separate {
 		programs[rootfs.MultiCall] = "separate/initkit"
 	}
-	parts := core
-	for _, d := range spec.Daemons {
-		parts = append(parts, optional[d])
-	}
-	for _, p := range parts {
+	for _, d := range slices.Concat(layout.CoreDaemons, spec.Daemons) {
+		name, p := string(d), parts[d]
 		binary := path.Base(rootfs.MultiCall)
 		if spec.Separate {
-			binary, programs[path.Join(layout.BinDir, p.daemon)] = p.daemon, "separate/"+p.daemon
+			binary, programs[path.Join(layout.BinDir, name)] = name, "separate/"+name
 		}
 		// A separate binary replaces its link below.
-		link(t, binary, append([]string{p.daemon}, p.aliases...))
+		link(t, binary, append([]string{name}, p.aliases...))
 		if p.toolbox != "" {
 			programs[path.Join(layout.BinDir, p.toolbox)] = p.toolbox
 			link(t, p.toolbox, p.tools)

@@ -12,6 +12,7 @@ import (
 	"github.com/initkit/initkit/deploy/internal/compose"
 	"github.com/initkit/initkit/deploy/internal/profile"
 	"github.com/initkit/initkit/deploy/internal/rootfs"
+	"github.com/initkit/initkit/internal/layout"
 )
 
 // Main runs the command, and returns its exit status.
@@ -41,8 +42,8 @@ func (d *deviceFlags) registerParts(cmd *cobra.Command) {
 	flags.StringSliceVar(&d.without, "without", nil, "leave these `DAEMONS` out")
 	flags.StringArrayVar(&d.overlays, "overlay", nil, "copy `DIR` over the device's root; may be repeated")
 	cli.Choices(cmd, "profile", "minimal", "container", "device")
-	cli.Choices(cmd, "with", profile.Optional()...)
-	cli.Choices(cmd, "without", profile.Optional()...)
+	cli.Choices(cmd, "with", layout.OptionalDaemons...)
+	cli.Choices(cmd, "without", layout.OptionalDaemons...)
 }
 
 func (d *deviceFlags) register(cmd *cobra.Command) {

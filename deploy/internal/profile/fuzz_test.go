@@ -7,6 +7,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/initkit/initkit/internal/layout"
 	"github.com/initkit/initkit/internal/rc"
 	"github.com/initkit/initkit/internal/textfile"
 )
@@ -28,7 +29,7 @@ func FuzzParse(f *testing.F) {
 			return
 		}
 		for i, d := range l.Daemons {
-			if !slices.Contains(optional, d) || slices.Index(l.Daemons, d) != i {
+			if !slices.Contains(layout.OptionalDaemons, d) || slices.Index(l.Daemons, d) != i {
 				t.Errorf("it has the daemons %q", l.Daemons)
 			}
 		}

@@ -12,6 +12,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/initkit/initkit/internal/layout"
 	"github.com/initkit/initkit/internal/rc"
 	"github.com/initkit/initkit/internal/textfile"
 	"github.com/initkit/initkit/proto/sysprop"
@@ -23,32 +24,12 @@ var shipped embed.FS
 // Default is the profile of a device that names none.
 const Default = "container"
 
-// Daemon names an optional daemon.
-type Daemon string
-
-// The optional daemons.
-const (
-	Ueventd   Daemon = "ueventd"
-	Watchdogd Daemon = "watchdogd"
-	Healthd   Daemon = "healthd"
-	Lmkd      Daemon = "lmkd"
-	Logd      Daemon = "logd"
-)
-
-var (
-	optional = []Daemon{Ueventd, Watchdogd, Healthd, Lmkd, Logd}
-	required = []Daemon{"propd", "supervisord"}
-)
-
-// Optional returns the daemons that a device may do without.
-func Optional() []Daemon { return slices.Clone(optional) }
-
 // Property is a value that the device boots with.
 type Property struct{ Name, Value string }
 
 // Profile is a choice of daemons, overlays and properties.
 type Profile struct {
-	Daemons []Daemon
+	Daemons []layout.Daemon
 	// Overlays are folders of the host, in the order in which they are copied.
 	Overlays []string
 	// Properties are in order, and a later value wins.
@@ -62,7 +43,7 @@ func (p *Profile) With(names []string) error {
 		if err != nil {
 			return err
 		}
-		if slices.Contains(optional, d) && !slices.Contains(p.Daemons, d) {
+		if slices.Contains(layout.OptionalDaemons, d) && !slices.Contains(p.Daemons, d) {
 			p.Daemons = append(p.Daemons, d)
 		}
 	}
@@ -76,19 +57,19 @@ func (p *Profile) Without(names []string) error {
 		if err != nil {
 			return err
 		}
-		if slices.Contains(required, d) {
+		if slices.Contains(layout.CoreDaemons, d) {
 			return fmt.Errorf("every device needs %s", d)
 		}
-		p.Daemons = slices.DeleteFunc(p.Daemons, func(other Daemon) bool { return other == d })
+		p.Daemons = slices.DeleteFunc(p.Daemons, func(other layout.Daemon) bool { return other == d })
 	}
 	return nil
 }
 
-func parseDaemon(name string) (Daemon, error) {
-	if d := Daemon(strings.TrimSpace(name)); slices.Contains(optional, d) || slices.Contains(required, d) {
+func parseDaemon(name string) (layout.Daemon, error) {
+	if d := layout.Daemon(strings.TrimSpace(name)); slices.Contains(layout.OptionalDaemons, d) || slices.Contains(layout.CoreDaemons, d) {
 		return d, nil
 	}
-	return "", fmt.Errorf("no daemon is named %q; the optional ones are %s", name, strings.Trim(fmt.Sprint(optional), "[]"))
+	return "", fmt.Errorf("no daemon is named %q; the optional ones are %s", name, strings.Trim(fmt.Sprint(layout.OptionalDaemons), "[]"))
 }
 
 // Load reads a profile that ships with initkit, or else the file of that name.

@@ -7,6 +7,8 @@ import (
 	"testing"
 
 	"github.com/google/go-cmp/cmp"
+
+	"github.com/initkit/initkit/internal/layout"
 )
 
 func load(t *testing.T, text string) (p Profile, dir string, err error) {
@@ -24,7 +26,7 @@ func TestAFileBuildsOnAShippedProfileHoweverItIsSaved(t *testing.T) {
 	for _, saved := range []string{text, strings.ReplaceAll(text, "\n", "\r\n"), "\ufeff" + strings.TrimSpace(text)} {
 		got, dir, err := load(t, saved)
 		want := Profile{
-			Daemons:    []Daemon{Logd, Ueventd},
+			Daemons:    []layout.Daemon{layout.Logd, layout.Ueventd},
 			Overlays:   []string{filepath.Join(dir, "my files"), "/srv"},
 			Properties: []Property{{"ro.logd.console", "true"}, {"ro.product.model", "Kiosk é"}},
 		}

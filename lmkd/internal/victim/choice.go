@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/initkit/initkit/internal/ids"
+	"github.com/initkit/initkit/internal/layout"
 	"github.com/initkit/initkit/internal/proc"
 	"github.com/initkit/initkit/lmkd/internal/policy"
 	"github.com/initkit/initkit/lmkd/internal/procfs"
@@ -21,11 +22,10 @@ type Victim struct {
 // Protected reports whether a process is never killed, whatever its score: it
 // is PID 1 or one of the daemons.
 func Protected(p *procfs.Process) bool {
-	switch string(p.Name.Bytes()) {
-	case "propd", "supervisord", "ueventd", "watchdogd", "healthd", "lmkd", "logd":
-		if p.UID == ids.Root { // Anyone can take a name.
-			return true
-		}
+	named := func(d layout.Daemon) bool { return string(p.Name.Bytes()) == string(d) }
+	isDaemon := slices.ContainsFunc(layout.CoreDaemons, named) || slices.ContainsFunc(layout.OptionalDaemons, named)
+	if isDaemon && p.UID == ids.Root { // Anyone can take a name.
+		return true
 	}
 	return p.PID == 1 || int(p.PID) == os.Getpid()
 }

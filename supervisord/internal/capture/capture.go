@@ -37,9 +37,6 @@ import (
 	"github.com/initkit/initkit/supervisord/internal/spawn"
 )
 
-// daemons are the services whose messages always reach the console too.
-var daemons = []string{"ueventd", "watchdogd", "healthd", "lmkd", "logd"}
-
 // Config is what a capture works with.
 type Config struct {
 	// Dir holds the state. Messages is the FIFO of [console.Shared]. Socket is where logd connects.
@@ -144,7 +141,8 @@ func (c *Capture) Launch(id core.EffectID, launch *core.Launch, start func(stdou
 
 func sourceOf(launch *core.Launch) logrelay.Source {
 	tag := string(launch.Service)
-	daemon := slices.Contains(daemons, tag) && launch.Argv[0] == layout.BinDir+"/"+tag
+	// A daemon's messages always reach the console too.
+	daemon := slices.Contains(layout.OptionalDaemons, layout.Daemon(tag)) && launch.Argv[0] == layout.BinDir+"/"+tag
 	if strings.HasPrefix(tag, "exec ") { // The rest is only a count.
 		tag = path.Base(launch.Argv[0])
 	}
