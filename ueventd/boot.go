@@ -10,6 +10,7 @@ import (
 
 	"github.com/initkit/initkit/internal/kmod"
 	"github.com/initkit/initkit/internal/layout"
+	"github.com/initkit/initkit/internal/proc"
 	"github.com/initkit/initkit/proto/sysprop"
 	"github.com/initkit/initkit/ueventd/internal/devices"
 	"github.com/initkit/initkit/ueventd/internal/firmware"
@@ -79,11 +80,9 @@ func offerModprobe() error {
 	const (
 		setting = "/proc/sys/kernel/modprobe"
 		ours    = layout.BinDir + "/modprobe"
-		// machine is the first PID namespace. From any other, even a privileged
-		// container's, the setting is the host's, and so is the path in it.
-		machine = "pid:[4026531836]"
 	)
-	if namespace, err := os.Readlink("/proc/self/ns/pid"); err == nil && namespace != machine {
+	// In a container, even a privileged one, the setting is the host's, and so is the path in it.
+	if proc.Contained("") {
 		return nil
 	}
 	value, err := os.ReadFile(setting)

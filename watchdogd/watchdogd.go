@@ -9,15 +9,13 @@ import (
 	"os"
 	"path/filepath"
 	"sync"
-	"time"
-
-	"golang.org/x/sys/unix"
 
 	"github.com/initkit/initkit/internal/console"
 	"github.com/initkit/initkit/internal/daemon"
 	"github.com/initkit/initkit/internal/gate"
 	"github.com/initkit/initkit/internal/grpcserve"
 	"github.com/initkit/initkit/internal/layout"
+	"github.com/initkit/initkit/internal/proc"
 	"github.com/initkit/initkit/internal/sockets"
 	supervisorv1 "github.com/initkit/initkit/proto/supervisor/v1"
 	"github.com/initkit/initkit/proto/sysprop"
@@ -78,7 +76,7 @@ func run(ctx context.Context, timing policy.Timing, log *console.Log) error {
 	if timing.Shutdown, err = policy.ShutdownTimeout(area.Get); err != nil {
 		log.Printf("%v; using %v", err, timing.Shutdown)
 	}
-	supervisord, err := supervisor.Dial(supervisorv1.Socket, now)
+	supervisord, err := supervisor.Dial(supervisorv1.Socket, proc.Awake)
 	if err != nil {
 		return err
 	}
@@ -89,7 +87,7 @@ func run(ctx context.Context, timing policy.Timing, log *console.Log) error {
 	f := feeder.New(feeder.Config{
 		Timing:    timing,
 		StatePath: filepath.Join(stateDir, "state"),
-		Now:       now,
+		Now:       proc.Awake, // It stands still in suspend, when no client can keep a deadline.
 		Logf:      log.Printf,
 		Await:     func(ctx context.Context) error { return device.Await(ctx, node) },
 		Open:      func() (feeder.Driver, error) { return device.Open(node) },
@@ -110,12 +108,4 @@ func run(ctx context.Context, timing policy.Timing, log *console.Log) error {
 	})
 	f.Run(ctx)
 	return nil
-}
-
-// now is the same for a successor, and unlike CLOCK_BOOTTIME it stands still in
-// suspend, when no client can keep a deadline.
-func now() time.Duration {
-	var t unix.Timespec
-	_ = unix.ClockGettime(unix.CLOCK_MONOTONIC, &t) // It fails only for an unknown clock.
-	return time.Duration(t.Nano())
 }

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/initkit/initkit/internal/cmdline"
 	"github.com/initkit/initkit/internal/textfile"
 )
 
@@ -33,8 +34,8 @@ func ReadDevice(root string, dirs ...string) *Tables {
 	for _, name := range slices.Sorted(maps.Keys(files)) {
 		t.readDirectives(files[name])
 	}
-	cmdline, _ := os.ReadFile(filepath.Join(root, "proc/cmdline"))
-	t.addCommandLine(string(cmdline))
+	line, _ := os.ReadFile(filepath.Join(root, "proc/cmdline"))
+	t.addCommandLine(string(line))
 	return t
 }
 
@@ -60,12 +61,8 @@ func ReadList(path string) (requests []string, err error) {
 }
 
 // addCommandLine takes the words of the form MODULE.KEY[=VALUE].
-func (t *Tables) addCommandLine(cmdline string) {
-	quoted := false
-	for word := range strings.FieldsFuncSeq(cmdline, func(r rune) bool {
-		quoted = quoted != (r == '"')
-		return r <= ' ' && !quoted
-	}) {
+func (t *Tables) addCommandLine(line string) {
+	for _, word := range cmdline.Words(line) {
 		if word == "--" {
 			return // The rest is for init.
 		}

@@ -1,5 +1,5 @@
-// Package proc tells one process from a later one with the same pid, and
-// collects the exit status of children.
+// Package proc lists processes, tells one from a later one with the same pid,
+// and collects the exit status of children.
 package proc
 
 import (
@@ -22,9 +22,14 @@ type PID int32
 const Tick = 10 * time.Millisecond
 
 // Now returns the time since the kernel booted. No change of the wall clock moves it.
-func Now() time.Duration {
+func Now() time.Duration { return readClock(unix.CLOCK_BOOTTIME) }
+
+// Awake is [Now] without the time spent in suspend.
+func Awake() time.Duration { return readClock(unix.CLOCK_MONOTONIC) }
+
+func readClock(clock int32) time.Duration {
 	var now unix.Timespec
-	_ = unix.ClockGettime(unix.CLOCK_BOOTTIME, &now) // It fails only for an unknown clock.
+	_ = unix.ClockGettime(clock, &now) // It fails only for an unknown clock.
 	return time.Duration(now.Nano())
 }
 

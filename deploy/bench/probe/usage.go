@@ -5,19 +5,18 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
+
+	"github.com/initkit/initkit/internal/proc"
 )
 
 // named returns the processes that have one of the names, of which there must be some.
 func named(names ...string) ([]int, error) {
 	var pids []int
-	files, _ := filepath.Glob("/proc/[0-9]*/comm") // The pattern is well formed.
-	for _, file := range files {
-		if name, err := os.ReadFile(file); err == nil && slices.Contains(names, strings.TrimSpace(string(name))) {
-			pid, _ := strconv.Atoi(filepath.Base(filepath.Dir(file)))
-			pids = append(pids, pid)
+	for _, pid := range proc.All() {
+		if name, err := os.ReadFile(fmt.Sprintf("/proc/%d/comm", pid)); err == nil && slices.Contains(names, strings.TrimSpace(string(name))) {
+			pids = append(pids, int(pid))
 		}
 	}
 	if pids == nil {

@@ -88,12 +88,9 @@ func (p Process) Path(name string) string { return path.Join("/proc", strconv.It
 // Processes returns all that there are, zombies included.
 func Processes() []Process {
 	var all []Process
-	entries, _ := os.ReadDir("/proc") // Without it, none can be found.
-	for _, entry := range entries {
-		if pid, err := strconv.ParseInt(entry.Name(), 10, 32); err == nil {
-			if born, err := proc.Born(proc.PID(pid)); err == nil {
-				all = append(all, Process{proc.PID(pid), born})
-			}
+	for _, pid := range proc.All() {
+		if born, err := proc.Born(pid); err == nil {
+			all = append(all, Process{pid, born})
 		}
 	}
 	return all

@@ -8,9 +8,8 @@ import (
 	"time"
 	"unicode/utf8"
 
-	"golang.org/x/sys/unix"
-
 	"github.com/initkit/initkit/internal/ids"
+	"github.com/initkit/initkit/internal/proc"
 )
 
 // Buffer is one of the log's buffers, by Android's id.
@@ -134,9 +133,8 @@ func (e Entry) At(when time.Time) Entry {
 
 // Booted returns when the monotonic clock began, by the wall clock as it is now.
 func Booted() time.Time {
-	var now unix.Timespec
-	_ = unix.ClockGettime(unix.CLOCK_MONOTONIC, &now) // It cannot fail.
-	return time.Now().Add(-time.Duration(now.Nano()))
+	awake := proc.Awake()
+	return time.Now().Add(-awake)
 }
 
 // Text is what a payload says.

@@ -13,6 +13,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/initkit/initkit/internal/intake"
+	"github.com/initkit/initkit/internal/proc"
 	"github.com/initkit/initkit/logd/internal/entry"
 	"github.com/initkit/initkit/logd/internal/store"
 )
@@ -20,9 +21,7 @@ import (
 const (
 	// kernelMark is the number of the next record.
 	kernelMark store.Mark = "kernel"
-	// firstPIDNamespace is the inode of the PID namespace that the kernel boots with.
-	firstPIDNamespace = 0xEFFFFFFC
-	maxRecord         = 8192
+	maxRecord             = 8192
 )
 
 // Kernel reads the kernel's log. It never clears it, and never writes to it.
@@ -37,9 +36,7 @@ type Kernel struct {
 // OpenKernel returns nil where the kernel's log is not this device's: in any
 // container, even one that was given the host's /dev/kmsg.
 func OpenKernel(root string, to *store.Store) (*Kernel, error) {
-	var namespace unix.Stat_t
-	// A kernel without namespaces has no such file.
-	if unix.Stat(root+"/proc/self/ns/pid", &namespace) == nil && namespace.Ino != firstPIDNamespace {
+	if proc.Contained(root) {
 		return nil, nil
 	}
 	file, err := os.OpenFile(root+"/dev/kmsg", os.O_RDONLY|unix.O_NONBLOCK, 0)

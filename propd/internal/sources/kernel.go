@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/initkit/initkit/internal/cmdline"
 	"github.com/initkit/initkit/internal/textfile"
 	"github.com/initkit/initkit/propd/internal/prop"
 )
@@ -86,14 +87,9 @@ func (d Device) deviceTree(dir string) Changes {
 }
 
 func parseCmdline(text string) Changes {
-	quoted := false
-	words := strings.FieldsFunc(text, func(c rune) bool {
-		quoted = quoted != (c == '"')
-		return !quoted && (c == ' ' || c == '\t' || c == '\n' || c == '\r')
-	})
 	var boot, kernel Changes
 	emulated := false
-	for _, word := range words {
+	for _, word := range cmdline.Words(text) {
 		key, value, _ := strings.Cut(strings.ReplaceAll(strings.TrimSuffix(word, "\n"), `"`, ""), "=")
 		if name, ok := strings.CutPrefix(key, "androidboot."); ok {
 			boot = append(boot, fromKernel("ro.boot."+name, value, "/proc/cmdline", 0))

@@ -7,6 +7,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
@@ -78,17 +79,14 @@ func readProc(name string) []byte {
 
 // processes returns each one's stat line, with its argv[0] for its name, which the kernel cuts short.
 func processes() (lines []byte) {
-	entries, _ := os.ReadDir("/proc") // An error leaves the sample empty.
-	for _, entry := range entries {
-		if first := entry.Name()[0]; first < '1' || first > '9' {
-			continue
-		}
-		stat := readProc(entry.Name() + "/stat")
+	for _, pid := range proc.All() {
+		dir := strconv.Itoa(int(pid))
+		stat := readProc(dir + "/stat")
 		open, end := bytes.IndexByte(stat, '('), bytes.LastIndexByte(stat, ')')
 		if open < 0 || end < open {
 			continue
 		}
-		name, _, _ := bytes.Cut(readProc(entry.Name()+"/cmdline"), []byte{0})
+		name, _, _ := bytes.Cut(readProc(dir+"/cmdline"), []byte{0})
 		if len(name) == 0 {
 			name = stat[open+1 : end]
 		}

@@ -51,14 +51,11 @@ func (m Meter) Usage(service rc.ServiceName, main proc.PID) (sum Usage) {
 
 func usageByGroup() map[proc.PID]Usage {
 	groups := map[proc.PID]Usage{}
-	entries, _ := os.ReadDir("/proc") // Without it, all usage is 0.
-	for _, entry := range entries {
+	for _, pid := range proc.All() {
 		var own Usage
-		if pid, err := strconv.Atoi(entry.Name()); err == nil {
-			group := own.add(proc.PID(pid))
-			sum := groups[group]
-			groups[group] = Usage{sum.Memory + own.Memory, sum.Tasks + own.Tasks, sum.CPU + own.CPU}
-		}
+		group := own.add(pid)
+		sum := groups[group]
+		groups[group] = Usage{sum.Memory + own.Memory, sum.Tasks + own.Tasks, sum.CPU + own.CPU}
 	}
 	return groups
 }
