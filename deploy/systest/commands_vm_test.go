@@ -10,8 +10,6 @@ import (
 	"slices"
 	"strings"
 	"testing"
-
-	"github.com/initkit/initkit/internal/rc"
 )
 
 // kernelShell adds to commandShell. In the VM, /dev/vda to /dev/vdc are blank disks.
@@ -232,20 +230,10 @@ func TestVMCommands(t *testing.T) {
 	for _, keyword := range slices.Sorted(maps.Keys(tests)) {
 		d.rc += tests[keyword].action(keyword)
 		maps.Copy(d.files, tests[keyword].files)
-		script += fmt.Sprintf("echo '== %s'; (set -e\n%s) 2>&1; echo \"== $?\"\n", keyword, tests[keyword].script(keyword))
+		script += asPart(keyword, tests[keyword].script(keyword))
 	}
 	whole := d.run(t, script)
 	for _, keyword := range slices.Sorted(maps.Keys(tests)) {
 		t.Run(string(keyword), func(t *testing.T) { whole.part(keyword).expect(t, 0, tests[keyword].want) })
 	}
-}
-
-// part returns what one test of a shared boot has printed, and its status.
-func (r result) part(keyword rc.Keyword) result {
-	_, rest, _ := strings.Cut(r.stdout, "== "+string(keyword)+"\n")
-	r.stdout, rest, _ = strings.Cut(rest, "== ")
-	if _, err := fmt.Sscan(rest, &r.status); err != nil {
-		r.status = -1
-	}
-	return r
 }

@@ -1,7 +1,6 @@
 package systest
 
 import (
-	"fmt"
 	"maps"
 	"slices"
 	"testing"
@@ -96,7 +95,7 @@ func TestVMOptions(t *testing.T) {
 	for _, name := range slices.Sorted(maps.Keys(tests)) {
 		d.rc += tests[name].rc + "\n"
 		maps.Copy(d.files, tests[name].files)
-		script += fmt.Sprintf("echo '== %s'; (set -e\n%s\n) 2>&1; echo \"== $?\"\n", name, tests[name].script)
+		script += asPart(name, tests[name].script)
 	}
 	whole := d.run(t, script+"start vital; sleep 1000")
 	for name, test := range tests {

@@ -13,6 +13,8 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+
+	"github.com/initkit/initkit/internal/rc"
 )
 
 // kernel returns the kernel and the modules that "make test-vm" names. Without them it skips the test.
@@ -136,4 +138,19 @@ func (c *conversation) finish() result {
 	_, _ = io.Copy(&c.said, c.stdout)
 	_ = c.cmd.Wait() // The status is in the result.
 	return result{c.said.String(), c.stderr.String(), c.cmd.ProcessState.ExitCode()}
+}
+
+// asPart wraps the script of one test of a shared boot, so that the others run whatever becomes of it.
+func asPart(keyword rc.Keyword, script string) string {
+	return fmt.Sprintf("echo '== %s'; (set -e\n%s\n) 2>&1; echo \"== $?\"\n", keyword, script)
+}
+
+// part returns what one test of a shared boot has printed, and its status.
+func (r result) part(keyword rc.Keyword) result {
+	_, rest, _ := strings.Cut(r.stdout, "== "+string(keyword)+"\n")
+	r.stdout, rest, _ = strings.Cut(rest, "== ")
+	if _, err := fmt.Sscan(rest, &r.status); err != nil {
+		r.status = -1
+	}
+	return r
 }

@@ -57,3 +57,7 @@ func followDaemon[C io.Closer](ctx context.Context, socket string, dial dialer[C
 		}
 	}
 }
+
+func callSupervisor(ctx context.Context, calls func(context.Context, *supervisorv1.Client) error) error {
+	return callDaemon(ctx, supervisorv1.Socket, supervisorv1.Dial, calls)
+}

@@ -170,11 +170,9 @@ func (c *devicesCall) watch(ctx context.Context) error {
 			row(c.out, strings.Join(append(words, event.GetDevice().GetNodes()...), " "))
 			continue
 		}
-		line, err := protojson.Marshal(event)
-		if err != nil {
+		if err := printMessage(c.out, protojson.MarshalOptions{}, event); err != nil {
 			return err
 		}
-		fmt.Fprintf(c.out, "%s\n", line)
 	}
 }
 

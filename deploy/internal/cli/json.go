@@ -3,7 +3,11 @@ package cli
 import (
 	"bytes"
 	"encoding/json"
+	"fmt"
 	"io"
+
+	"google.golang.org/protobuf/encoding/protojson"
+	"google.golang.org/protobuf/proto"
 
 	"github.com/initkit/initkit/internal/console"
 )
@@ -18,5 +22,23 @@ func WriteJSON[T any](out io.Writer, data T) error {
 		return err
 	}
 	_, err := out.Write(console.EscapeJSON(text.Bytes()))
+	return err
+}
+
+// printJSON prints a daemon's answer.
+func printJSON(out io.Writer, message proto.Message) error {
+	return printMessage(out, protojson.MarshalOptions{Indent: "  ", EmitDefaultValues: true}, message)
+}
+
+// printJSONLine prints one message of a stream.
+func printJSONLine(out io.Writer, message proto.Message) error {
+	return printMessage(out, protojson.MarshalOptions{EmitDefaultValues: true}, message)
+}
+
+func printMessage(out io.Writer, form protojson.MarshalOptions, message proto.Message) error {
+	data, err := form.Marshal(message)
+	if err == nil {
+		_, err = fmt.Fprintf(out, "%s\n", console.EscapeJSON(data))
+	}
 	return err
 }

@@ -13,11 +13,8 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/sys/unix"
 	"golang.org/x/term"
-	"google.golang.org/protobuf/encoding/protojson"
-	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/types/known/durationpb"
 
-	"github.com/initkit/initkit/internal/console"
 	"github.com/initkit/initkit/internal/proc"
 	supervisorv1 "github.com/initkit/initkit/proto/supervisor/v1"
 )
@@ -40,10 +37,6 @@ func statusCommand() *cobra.Command {
 	// Scripts that read the table keep its columns.
 	cmd.Flags().BoolVar(&withUsage, "usage", term.IsTerminal(1), "add memory, CPU time and tasks to the list; on a terminal that is the default")
 	return cmd
-}
-
-func callSupervisor(ctx context.Context, calls func(context.Context, *supervisorv1.Client) error) error {
-	return callDaemon(ctx, supervisorv1.Socket, supervisorv1.Dial, calls)
 }
 
 func showStatus(ctx context.Context, client *supervisorv1.Client, out io.Writer, args []string, asJSON, withUsage bool) error {
@@ -74,23 +67,6 @@ func showStatus(ctx context.Context, client *supervisorv1.Client, out io.Writer,
 		printDevice(table, all.GetServices(), device, withUsage)
 	}
 	return table.Flush()
-}
-
-func printJSON(out io.Writer, message proto.Message) error {
-	data, err := protojson.MarshalOptions{Indent: "  ", EmitDefaultValues: true}.Marshal(message)
-	if err == nil {
-		_, err = fmt.Fprintf(out, "%s\n", console.EscapeJSON(data))
-	}
-	return err
-}
-
-// printJSONLine prints one message of a stream.
-func printJSONLine(out io.Writer, message proto.Message) error {
-	data, err := protojson.MarshalOptions{EmitDefaultValues: true}.Marshal(message)
-	if err == nil {
-		_, err = fmt.Fprintf(out, "%s\n", console.EscapeJSON(data))
-	}
-	return err
 }
 
 func printDevice(table io.Writer, services []*supervisorv1.Service, device *supervisorv1.GetStatusResponse, withUsage bool) {
@@ -164,18 +140,6 @@ func usage(s *supervisorv1.Service) (memory, cpu, tasks string) {
 		return "-", "-", "-"
 	}
 	return fmt.Sprintf("%.1fM", float64(u.GetMemoryBytes())/(1<<20)), fmt.Sprintf("%.1fs", u.GetCpuTime().AsDuration().Seconds()), strconv.Itoa(int(u.GetTasks()))
-}
-
-func row(table io.Writer, cells ...string) {
-	for i, cell := range cells {
-		cells[i] = console.Escape(cell)
-	}
-	fmt.Fprintln(table, strings.Join(cells, "\t"))
-}
-
-// word turns PHASE_SHUTTING_DOWN into "shutting down".
-func word(value fmt.Stringer, prefix string) string {
-	return strings.ReplaceAll(strings.ToLower(strings.TrimPrefix(value.String(), prefix)), "_", " ")
 }
 
 func place(p *supervisorv1.Position) string { return fmt.Sprintf("%s:%d", p.GetFile(), p.GetLine()) }

@@ -40,11 +40,7 @@ func (l *Loop) done(results ...core.Result) {
 func (l *Loop) atOnce(e core.Effect) {
 	switch {
 	case e.Signal != nil:
-		if there := l.isThere(e.Signal.Process); there && e.Signal.Alone && e.Signal.Signal != unix.SIGKILL {
-			_ = unix.Kill(int(e.Signal.Process.PID), e.Signal.Signal) // It may have just ended.
-		} else if there {
-			l.launcher.Signal(e.Signal.Service, e.Signal.Process.PID, e.Signal.Signal)
-		}
+		l.signal(e.Signal)
 	case e.Power != nil && e.Power.Within > 0:
 		l.tellInit(initlink.Message{Kind: initlink.Stopping, Request: e.Power.Request, Failed: e.Power.Failed, Within: e.Power.Within})
 	case e.Power != nil:
@@ -52,5 +48,15 @@ func (l *Loop) atOnce(e core.Effect) {
 		l.log.Flush()
 		l.tellInit(initlink.Message{Kind: initlink.Power, Request: e.Power.Request, Failed: e.Power.Failed})
 		l.finished = l.init == nil
+	}
+}
+
+func (l *Loop) signal(s *core.Signal) {
+	switch {
+	case !l.isThere(s.Process):
+	case s.Alone && s.Signal != unix.SIGKILL: // No process can pass that one on.
+		_ = unix.Kill(int(s.Process.PID), s.Signal) // It may have just ended.
+	default:
+		l.launcher.Signal(s.Service, s.Process.PID, s.Signal)
 	}
 }
