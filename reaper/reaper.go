@@ -107,7 +107,7 @@ func (r *reaper) supervise() {
 	for _, d := range r.daemons {
 		r.start(d)
 	}
-	shortage.ReserveThreads()
+	shortage.ReserveThreads(shortage.Ample)
 	r.reap() // Children may have come with the process, and ended already.
 	for !r.finishing {
 		r.turn()

@@ -48,7 +48,7 @@ func run(log *console.Log) error {
 	_ = unix.CloseRange(3, math.MaxInt32, unix.CLOSE_RANGE_CLOEXEC)
 	go spawn.GrowTable()
 	lean.Start()
-	go shortage.ReserveThreads()
+	go shortage.ReserveThreads(shortage.Ample)
 	if err := os.Chdir("/"); err != nil {
 		return err
 	}

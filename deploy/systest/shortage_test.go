@@ -79,13 +79,12 @@ func TestVMRunningOutOfPIDsAndMemoryIsSurvived(t *testing.T) {
 		service late /system/bin/idle
 		    disabled
 		    restart_backoff 0.5 0.5`}.inVM(t, "-m 256").expect(t, askAll+`
-		others() { all='supervisord ueventd watchdogd healthd lmkd logd'; pids; }
-		before=$(others); old=$(pidof sleep)
+		old=$(pidof sleep)
 		most=$(cat /proc/sys/kernel/threads-max)
 		echo $(($(sed 's|.*/||; s| .*||' /proc/loadavg) + 40)) >/proc/sys/kernel/threads-max
 		(crowd pids $(daemon propd); echo $most >/proc/sys/kernel/threads-max)
 		await init.svc.late running; ask_all
-		test "$(others)" = "$before"; getprop persist.short7
+		kill -0 $old
 
 		cat /proc/sys/fs/protected_hardlinks
 		doomed="$(daemon propd) $(daemon supervisord)"
@@ -95,7 +94,6 @@ func TestVMRunningOutOfPIDsAndMemoryIsSurvived(t *testing.T) {
 		ask_all; settle; kill -0 $old; getprop init.svc.old`, `
 		fork: resource temporarily unavailable
 		…service late cannot start: fork: resource temporarily unavailable; retrying in …
-		1
 		1
 		dd: 137
 		running`)

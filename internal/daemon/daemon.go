@@ -21,7 +21,7 @@ func Run(name string, run func(context.Context, *console.Log) error) int {
 	signal.Ignore(unix.SIGPIPE) // A console that has gone is no reason to end.
 	unix.Umask(0)
 	lean.Start()
-	go shortage.ReserveThreads()
+	go shortage.ReserveThreads(shortage.Usual)
 	log := console.New(name, os.Stderr)
 	defer log.Flush()
 	if err := run(ctx, log); err != nil {

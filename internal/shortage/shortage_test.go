@@ -10,7 +10,7 @@ import (
 
 func TestTheReserveCoversAMachineWithManyProcessors(t *testing.T) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(256))
-	ReserveThreads()
+	ReserveThreads(Usual)
 	if threads, running := len(must.Get(os.ReadDir("/proc/self/task"))), runtime.GOMAXPROCS(0); threads <= running {
 		t.Errorf("there are %d threads, and %d may be wanted at once", threads, running)
 	}

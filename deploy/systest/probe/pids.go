@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"golang.org/x/sys/unix"
+	healthv1 "google.golang.org/grpc/health/grpc_health_v1"
 
 	"github.com/initkit/initkit/internal/must"
 	"github.com/initkit/initkit/internal/shortage"
@@ -25,7 +26,7 @@ func takeAllPIDs(propd int) {
 	if limit := must.Get(os.ReadFile("/proc/sys/kernel/threads-max")); must.Get(strconv.Atoi(strings.TrimSpace(string(limit)))) > 500 {
 		panic("kernel.threads-max is not that of a test")
 	}
-	shortage.ReserveThreads()
+	shortage.ReserveThreads(shortage.Ample)
 	fill := func() (err error) {
 		for err == nil {
 			_, err = syscall.ForkExec("/bin/true", []string{"true"}, nil)
@@ -34,20 +35,21 @@ func takeAllPIDs(propd int) {
 	}
 	fmt.Println("fork:", fill())
 
+	fmt.Println(sysprop.Set(context.Background(), "ctl.start", "late"))
+
+	// A daemon may run out of threads under this, and then has to come back.
+	ctx, cancel := context.WithTimeout(context.Background(), 5*time.Second)
+	defer cancel()
 	var busy sync.WaitGroup
 	for _, socket := range apiSockets() {
 		for range 4 {
-			client := clientAs(root, socket)
-			busy.Go(func() { methodsOf(client) })
+			client := healthv1.NewHealthClient(clientAs(root, socket))
+			busy.Go(func() { _, _ = client.Check(ctx, &healthv1.HealthCheckRequest{}) })
 		}
 	}
-	for n := range 8 {
-		busy.Go(func() { must.Do(sysprop.Set(context.Background(), fmt.Sprint("persist.short", n), "1")) })
-	}
 	busy.Wait()
-	fmt.Println(sysprop.Set(context.Background(), "ctl.start", "late"))
 
-	must.Do(unix.Kill(propd, unix.SIGKILL))
+	_ = unix.Kill(propd, unix.SIGKILL) // It may have died already.
 	for end := time.Now().Add(2 * time.Second); time.Now().Before(end); time.Sleep(time.Millisecond) {
 		_ = fill() // It ends in that same error.
 	}
