@@ -2,12 +2,11 @@ package systest
 
 import "testing"
 
-// askAll defines "ask_all", which has each daemon answer, and "pids".
+// askAll defines "pids", and waits until each daemon answers.
 const askAll = `
 	all='propd supervisord ueventd watchdogd healthd lmkd logd'
 	pids() { for name in $all; do daemon $name; done; }
-	ask_all() { crowd access >/dev/null; }
-	ask_all
+	crowd alive
 `
 
 func TestRunningOutOfDescriptorsIsSurvived(t *testing.T) {
@@ -30,7 +29,7 @@ func TestRunningOutOfDescriptorsIsSurvived(t *testing.T) {
 		for pid in $before; do limit $pid 0; done
 		for name in $all; do timeout 0.3 ask unix /dev/socket/$name.grpc & done 2>/dev/null >/tmp/answers; wait
 		for pid in $before; do limit $pid $most; done
-		ask_all; await init.svc.new running
+		crowd alive; await init.svc.new running
 		test "$(pids)" = "$before"; test ! -s /tmp/answers
 
 		limit 1 0; kill -9 $(daemon propd)
@@ -57,7 +56,7 @@ func TestFullDisksAreSurvived(t *testing.T) {
 		setprop persist.a 2 2>&1 || true
 		for n in $(seq 40); do setprop busy $(printf %090d $n); log $(printf %0999d $n); done
 		start new; await init.svc.new running
-		ask_all; getprop persist.a
+		crowd alive; getprop persist.a
 		test "$(pids; initkit status old | grep -i pid)" = "$before"
 
 		rm /dev/filler /data/filler
@@ -83,15 +82,15 @@ func TestVMRunningOutOfPIDsAndMemoryIsSurvived(t *testing.T) {
 		most=$(cat /proc/sys/kernel/threads-max)
 		echo $(($(sed 's|.*/||; s| .*||' /proc/loadavg) + 40)) >/proc/sys/kernel/threads-max
 		(crowd pids $(daemon propd); echo $most >/proc/sys/kernel/threads-max)
-		await init.svc.late running; ask_all
+		await init.svc.late running; crowd alive
 		kill -0 $old
 
 		cat /proc/sys/fs/protected_hardlinks
 		doomed="$(daemon propd) $(daemon supervisord)"
 		for pid in $doomed; do echo 1000 >/proc/$pid/oom_score_adj; done
-		(echo 0 >/proc/self/oom_score_adj; exec dd if=/dev/zero of=/dev/null bs=230M count=1) 2>/dev/null || echo "dd: $?"
+		(echo 0 >/proc/self/oom_score_adj; exec dd if=/dev/zero of=/dev/null bs=$(awk '/MemTotal/ { print $2 - 2048 }' /proc/meminfo)k count=1) 2>/dev/null || echo "dd: $?"
 		for pid in $doomed; do test ! -e /proc/$pid; done
-		ask_all; settle; kill -0 $old; getprop init.svc.old`, `
+		crowd alive; settle; kill -0 $old; getprop init.svc.old`, `
 		fork: resource temporarily unavailable
 		…service late cannot start: fork: resource temporarily unavailable; retrying in …
 		1

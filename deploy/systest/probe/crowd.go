@@ -31,6 +31,7 @@ const (
 // crowd runs one of the checks of limits and access:
 //
 //	access                        prints who may call each method of each daemon
+//	alive                         has each daemon answer
 //	api DAEMON PER_USER TOTAL     goes past each limit of a gRPC socket
 //	socket NAME UID N HEX         sends a request as a user's connection N+1, then as others
 //	pids PROPD                    takes all pids, in a VM, while it asks the daemons and kills one
@@ -44,6 +45,10 @@ func crowd(verb string, args []string) (err error) {
 	switch verb {
 	case "access":
 		printAccess()
+	case "alive":
+		for _, socket := range apiSockets() {
+			must.Get(healthv1.NewHealthClient(clientAs(root, socket)).Check(context.Background(), &healthv1.HealthCheckRequest{}))
+		}
 	case "api":
 		crowdAPI(args[0]+".grpc", number(1), number(2))
 	case "socket":
