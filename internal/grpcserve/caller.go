@@ -37,6 +37,11 @@ func clientOf(ctx context.Context) *client {
 // CallerOf returns who made a call. Outside a call it returns ids that nobody has.
 func CallerOf(ctx context.Context) Caller { return clientOf(ctx).Caller }
 
+// WithCaller returns the context of a call by caller, for a test that has no socket.
+func WithCaller(ctx context.Context, caller Caller) context.Context {
+	return peer.NewContext(ctx, &peer.Peer{AuthInfo: &client{Caller: caller}})
+}
+
 // peerCredentials is plain text on the wire, with the client attached.
 type peerCredentials struct{}
 

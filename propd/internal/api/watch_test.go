@@ -7,7 +7,6 @@ import (
 
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
-	"google.golang.org/grpc/peer"
 	"google.golang.org/grpc/status"
 
 	"github.com/initkit/initkit/internal/grpcserve"
@@ -33,7 +32,7 @@ func TestWatchesOfOneUserAreLimited(t *testing.T) {
 		s := newService(must.Get(store.Open(testdevice.New(t, nil).Device)))
 		ended := make(chan error, 2*maxWatches)
 		watch := func(uid ids.UID) {
-			ctx := peer.NewContext(t.Context(), &peer.Peer{AuthInfo: grpcserve.Caller{UID: uid}})
+			ctx := grpcserve.WithCaller(t.Context(), grpcserve.Caller{UID: uid})
 			go func() { ended <- s.Watch(&pb.WatchRequest{}, sink{ctx: ctx}) }()
 			synctest.Wait()
 		}
@@ -47,7 +46,7 @@ func TestWatchesOfOneUserAreLimited(t *testing.T) {
 		if err := <-ended; status.Code(err) != codes.ResourceExhausted {
 			t.Error(err)
 		}
-		busy := peer.NewContext(t.Context(), &peer.Peer{AuthInfo: grpcserve.Caller{UID: 9000}})
+		busy := grpcserve.WithCaller(t.Context(), grpcserve.Caller{UID: 9000})
 		if _, err := s.List(busy, &pb.ListRequest{}); status.Code(err) != codes.ResourceExhausted {
 			t.Error(err)
 		}
@@ -63,7 +62,7 @@ func TestWatchesOfAllUsersAreLimited(t *testing.T) {
 			if len(ended) != 0 {
 				t.Fatalf("watch %d: %v", n, <-ended)
 			}
-			ctx := peer.NewContext(t.Context(), &peer.Peer{AuthInfo: grpcserve.Caller{UID: 9000 + n}})
+			ctx := grpcserve.WithCaller(t.Context(), grpcserve.Caller{UID: 9000 + n})
 			go func() { ended <- s.Watch(&pb.WatchRequest{}, sink{ctx: ctx}) }()
 			synctest.Wait()
 		}
