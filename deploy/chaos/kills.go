@@ -57,11 +57,12 @@ func (s *storm) killAtRandom(random *rand.Rand) {
 	const startingUp, working = 20 * time.Millisecond, 60 * time.Millisecond
 	for range s.kills {
 		// Most kills meet a daemon at work, and the rest one that may still be recovering.
-		if random.IntN(4) == 0 {
+		switch {
+		case random.IntN(4) == 0:
 			time.Sleep(upTo(random, startingUp))
-		} else if s.ask(daemons.All[:2]...) {
+		case s.ask(daemons.All[:2]...):
 			time.Sleep(upTo(random, working))
-		} else {
+		default:
 			return
 		}
 		chosen, label := s.victims(random)

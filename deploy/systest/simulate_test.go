@@ -42,10 +42,10 @@ func (r rehearsal) compare(t *testing.T, leastCommands int) {
 			case simulation.EventEntry:
 				want = append(want, "event "+e.Text)
 			case simulation.ActionEntry:
-				want = append(want, e.Place.String()+": on "+e.Text)
+				want = append(want, e.String()+": on "+e.Text)
 			case simulation.CommandEntry:
 				commands++
-				want = append(want, strings.TrimPrefix(e.Place.String()+": "+e.Text, ": "))
+				want = append(want, strings.TrimPrefix(e.String()+": "+e.Text, ": "))
 			default:
 			}
 		}

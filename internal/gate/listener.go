@@ -91,7 +91,8 @@ func (l Listener) judge(conn net.Conn) *Conn {
 	if err != nil {
 		return nil
 	}
-	c, ok := &Conn{UnixConn: conn.(*net.UnixConn), Caller: caller}, false
+	c := &Conn{UnixConn: conn.(*net.UnixConn), Caller: caller}
+	var ok bool
 	if c.release, ok = l.admitted.Take(caller.UID); ok {
 		return c
 	}

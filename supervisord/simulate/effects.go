@@ -16,6 +16,7 @@ const turnSize = 64
 // settle lets all happen that takes no time.
 func (w *world) settle() {
 	for w.off == nil && !w.exhausted() && (w.turn() || w.endOneProgram() || w.skipWait()) {
+		continue
 	}
 }
 

@@ -96,7 +96,7 @@ func (w *world) whyNot(action *rc.Action, end simulation.End, sources map[string
 	case event != "" && !w.actions.queued[event]:
 		return w.whyUnfired(event, sources)
 	case end.Outcome == simulation.Waiting:
-		return "it is behind the wait at " + end.Place.String()
+		return "it is behind the wait at " + end.String()
 	case end.Outcome == simulation.Shutdown, end.Outcome == simulation.Failure:
 		return "the shutdown came first"
 	}

@@ -23,14 +23,14 @@ import (
 	pb "github.com/initkit/initkit/proto/supervisor/v1"
 )
 
-func at(ms time.Duration) *durationpb.Duration {
-	return durationpb.New(time.Hour + ms*time.Millisecond)
+func at(ms int) *durationpb.Duration {
+	return durationpb.New(time.Hour + time.Duration(ms)*time.Millisecond)
 }
 
 // sample is a boot in which everything has the same name, and one command takes slow ms.
-func sample(name string, slow time.Duration) *pb.GetTimelineResponse {
-	span := func(kind pb.Span_Kind, name string, from, to time.Duration) *pb.Span {
-		return &pb.Span{Kind: kind, Name: name, Time: at(from), Duration: durationpb.New((to - from) * time.Millisecond)}
+func sample(name string, slow int) *pb.GetTimelineResponse {
+	span := func(kind pb.Span_Kind, name string, from, to int) *pb.Span {
+		return &pb.Span{Kind: kind, Name: name, Time: at(from), Duration: durationpb.New(time.Duration(to-from) * time.Millisecond)}
 	}
 	wait := span(pb.Span_KIND_COMMAND, "wait "+name, 2, 2+slow)
 	wait.Position = &pb.Position{File: name, Line: 7}

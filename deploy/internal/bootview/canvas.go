@@ -127,9 +127,9 @@ func (c *canvas) ticks() (all []time.Duration) {
 	const most = 9
 	for unit := time.Microsecond; ; unit *= 10 {
 		for _, step := range []time.Duration{unit, 2 * unit, 5 * unit} {
-			if n := c.end / step; n < most {
+			if n := int(min(c.end/step, most)); n < most {
 				for i := range n + 1 {
-					all = append(all, i*step)
+					all = append(all, time.Duration(i)*step)
 				}
 				return all
 			}

@@ -115,7 +115,7 @@ func (c *checker) add(f *file) *file {
 // parse reports what a file alone shows.
 func (c *checker) parse(f *file) {
 	if f.unread != nil {
-		c.report(named, unreadable(f.name, f.unread))
+		c.report(unreadable(f.name, f.unread))
 		return
 	}
 	switch f.kind {
@@ -170,9 +170,9 @@ func (c *checker) warn(at rc.Position, code rc.Code, format string, args ...any)
 	c.reportIf(false, mistake(at, code, format, args...))
 }
 
-// report makes a warning of a finding in a file of less than this standing.
-func (c *checker) report(least standing, d rc.Diagnostic) {
-	c.reportIf(c.stands(d.Position, least), d)
+// report makes a warning of a finding in a file that nothing names.
+func (c *checker) report(d rc.Diagnostic) {
+	c.reportIf(c.stands(d.Position, named), d)
 }
 
 func (c *checker) stands(at rc.Position, least standing) bool {

@@ -16,7 +16,7 @@ const mistakenRC = `import /init.${ro.hardware}.rc
 service cam /vendor/bin/cam
     disable
     mkdir /data/cam
-    user sytem
+    user systex
     group vendor_cam
     requires elsewhere
     critical window=${some.window}
@@ -42,7 +42,7 @@ func TestLoneFiles(t *testing.T) {
 			a.rc:2 warning unknown-service service cam requires elsewhere, which no file defines
 			a.rc:3 error unknown-keyword unknown option "disable"; did you mean "disabled"?
 			a.rc:4 error misplaced "mkdir" is a command, and belongs under "on"
-			a.rc:5 warning unknown-user "sytem" is not one of Android's users and groups…did you mean "system"?
+			a.rc:5 warning unknown-user "systex" is not one of Android's users and groups…did you mean "system"?
 			a.rc:6 warning unknown-user "vendor_cam" is not one of…
 			a.rc:9 warning never-fired nothing here triggers "bot"…did you mean "boot"?
 			a.rc:10 warning unknown-service no file here defines the service "can"; did you mean "cam"?

@@ -30,7 +30,7 @@ func (c *checker) parseInit(f *file) {
 		alone.CheckOrder()
 	}
 	for _, d := range alone.Diagnostics {
-		c.report(named, d)
+		c.report(d)
 	}
 	for _, action := range f.actions {
 		for _, command := range action.Commands {
@@ -62,7 +62,7 @@ func (c *checker) addStep(f *file, command rc.Command, action *rc.Action) {
 		}
 		d := rc.Diagnose(command.Position, rc.CodeValue, err)
 		d.Message = words[0] + ": " + d.Message
-		c.report(named, d)
+		c.report(d)
 		return
 	}
 	s := step{command, op, action}
@@ -89,7 +89,7 @@ func (c *checker) expand(at rc.Position, words []string, value string) (expanded
 			return value
 		})
 		if err != nil {
-			c.report(named, rc.Diagnose(at, rc.CodeSyntax, err))
+			c.report(rc.Diagnose(at, rc.CodeSyntax, err))
 			return nil
 		}
 		expanded = append(expanded, out)
@@ -118,7 +118,7 @@ func (c *checker) checkOrigin(at rc.Position, words []string) {
 		ours = "LABEL="
 	}
 	if ours != "" && c.Android && !c.byName[at.File].builtIn {
-		c.report(named, mistake(at, codeNotAndroid, "%q is initkit's own, and Android does not have it", ours))
+		c.report(mistake(at, codeNotAndroid, "%q is initkit's own, and Android does not have it", ours))
 	}
 }
 

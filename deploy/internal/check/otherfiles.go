@@ -19,7 +19,7 @@ func (c *checker) parseUeventd(f *file) {
 	var alone ueventrc.Config
 	alone.Add(rc.Source{Path: f.name, Text: f.text}, c.env)
 	for _, d := range alone.Diagnostics {
-		c.report(named, d)
+		c.report(d)
 	}
 	for s := range rc.Statements(f.text) {
 		if s.Words[0] == "import" {
@@ -39,14 +39,14 @@ func (c *checker) parseProp(f *file) {
 			return text, nil
 		},
 		Lookup: c.env.Property,
-		Report: func(err error) { c.report(named, diagnoseLine(err)) },
+		Report: func(err error) { c.report(diagnoseLine(err)) },
 	}
 	for _, a := range loader.Load(f.name) {
 		at := rc.Position{File: a.Path, Line: a.Line}
 		if err := sysprop.Validate(a.Name, a.Value); err != nil {
-			c.report(named, rc.Diagnose(at, rc.CodeValue, err))
+			c.report(rc.Diagnose(at, rc.CodeValue, err))
 		} else if strings.HasPrefix(a.Name, "ctl.") || a.Name == "sys.powerctl" || a.Name == "selinux.restorecon_recursive" {
-			c.report(named, mistake(at, rc.CodeValue, "%s is a request, which a .prop file cannot make; make it in an rc file", a.Name))
+			c.report(mistake(at, rc.CodeValue, "%s is a request, which a .prop file cannot make; make it in an rc file", a.Name))
 		} else {
 			f.settings = append(f.settings, setting{at: at, name: a.Name, value: a.Value, literal: true, yields: a.Default})
 		}
@@ -61,7 +61,7 @@ func (c *checker) parseProp(f *file) {
 func (c *checker) parseContexts(f *file) {
 	var alone propcontexts.Table
 	for _, err := range alone.Add(f.name, f.text) {
-		c.report(named, diagnoseLine(err))
+		c.report(diagnoseLine(err))
 	}
 }
 

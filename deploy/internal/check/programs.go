@@ -33,7 +33,7 @@ func (c *checker) checkProgram(at rc.Position, program string) {
 	case strings.Contains(program, "$"):
 		return
 	case len(program) >= unix.PathMax:
-		c.report(named, mistake(at, codeProgram, "the program's path is longer than Linux's limit of %d bytes", unix.PathMax-1))
+		c.report(mistake(at, codeProgram, "the program's path is longer than Linux's limit of %d bytes", unix.PathMax-1))
 		return
 	case !strings.Contains(program, "/") && (t == nil || !t.Root.Exists(name)):
 		c.warn(at, codeProgram, "%q is not looked for on PATH; write the program's whole path", program)

@@ -96,13 +96,13 @@ func (d Device) onHost(name string) string {
 
 // inside returns the device's path of a file of the host, if it has one.
 func (d Device) inside(path string) string {
-	real := func(path string) string {
+	resolved := func(path string) string {
 		path, _ = filepath.Abs(path)          // What fails is in no folder.
 		path, _ = filepath.EvalSymlinks(path) // Likewise.
 		return path
 	}
 	for _, top := range d.Dirs {
-		if dir, err := filepath.Rel(real(top), real(filepath.Dir(path))); err == nil && filepath.IsLocal(dir) {
+		if dir, err := filepath.Rel(resolved(top), resolved(filepath.Dir(path))); err == nil && filepath.IsLocal(dir) {
 			return filepath.Join("/", dir, filepath.Base(path))
 		}
 	}
@@ -110,10 +110,11 @@ func (d Device) inside(path string) string {
 }
 
 // use adds a file of the device.
-func (c *checker) use(name string, kind Kind, s standing) *file {
+func (c *checker) use(name string, kind Kind, s standing) {
 	f := &file{name: name, kind: kind, standing: s}
 	if c.byName[name] != nil {
-		return c.add(f)
+		c.add(f)
+		return
 	}
 	read := c.tree.Root.Text
 	if kind == Fstab || s == found {
@@ -125,7 +126,7 @@ func (c *checker) use(name string, kind Kind, s standing) *file {
 	if f.shown = c.tree.onHost(name); f.shown == "" {
 		f.shown, f.builtIn = name, true
 	}
-	return c.add(f)
+	c.add(f)
 }
 
 // fromLoader reports a finding of one of the daemons' loaders, whose file may be one that could not be read.

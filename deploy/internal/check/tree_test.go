@@ -86,7 +86,7 @@ func TestAcrossFiles(t *testing.T) {
 			x.1.rc:2 error unknown-keyword …
 			x.2.rc:1 warning duplicate …`},
 		"rc files in the wrong place": {files: files{
-			"init.rc": "", "rootdir/etc/a.rc": "on init\n strat a", "etc/mail.rc": "set ask", ".git/b.rc": "on a", "data/c.rc": "on a",
+			"init.rc": "", "rootdir/etc/a.rc": "on init\n starx a", "etc/mail.rc": "set ask", ".git/b.rc": "on a", "data/c.rc": "on a",
 		}, want: `
 			rootdir/etc/a.rc:0 warning never-loaded …
 			rootdir/etc/a.rc:2 warning unknown-keyword …`},

@@ -111,7 +111,7 @@ func placed(e simulation.Entry, text string) string {
 	if e.File == "" {
 		return text
 	}
-	return e.Place.String() + ": " + text
+	return e.String() + ": " + text
 }
 
 func (v *view) event(e simulation.Entry) {
@@ -134,7 +134,7 @@ func (v *view) command(e simulation.Entry) {
 }
 
 func (v *view) service(e simulation.Entry, command *simulation.Entry) {
-	itsDoing := command != nil && strings.HasSuffix(e.Reason, " at "+command.Place.String())
+	itsDoing := command != nil && strings.HasSuffix(e.Reason, " at "+command.String())
 	switch {
 	case e.State == "running" && itsDoing:
 		v.line(3, v.Green, "service %s starts: %s", e.Service, e.Text)

@@ -31,7 +31,7 @@ func FuzzSavedState(f *testing.F) {
 		must.Do(os.WriteFile(path, data, 0o600))
 
 		h := Open(path, func(procfs.ID) bool { return false }, func(error) {})
-		defer unix.Munmap(unsafe.Slice((*byte)(unsafe.Pointer(h.file)), size))
+		defer func() { _ = unix.Munmap(unsafe.Slice((*byte)(unsafe.Pointer(h.file)), size)) }()
 		add(h, 5, false)
 		// ListKills goes by the numbers, and would not end if they did not rise.
 		var last Kill

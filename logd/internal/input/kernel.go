@@ -18,11 +18,10 @@ import (
 	"github.com/initkit/initkit/logd/internal/store"
 )
 
-const (
-	// kernelMark is the number of the next record.
-	kernelMark store.Mark = "kernel"
-	maxRecord             = 8192
-)
+// kernelMark is the number of the next record.
+const kernelMark store.Mark = "kernel"
+
+const maxRecord = 8192
 
 // Kernel reads the kernel's log. It never clears it, and never writes to it.
 type Kernel struct {

@@ -90,6 +90,7 @@ func shutsDown(m *Machine, now time.Duration) bool {
 			m.Shut("shutdown", "a test")
 		}
 		for steps := 0; steps < 1000 && m.Step(); steps++ {
+			continue
 		}
 		m.Services()
 		m.TakeWatches()

@@ -61,7 +61,7 @@ func (m *Machine) starters(s *service) []Prospect {
 		case rc.InterfaceOp:
 			return op.Verb != rc.Stop && slices.Contains(s.def.Interfaces, op.Interface)
 		case rc.ClassOp:
-			return slices.Contains(s.def.Classes, op.Class) && (op.Verb == rc.Start && !s.Disabled || op.Verb == rc.Restart && !(s.Disabled && op.OnlyEnabled))
+			return slices.Contains(s.def.Classes, op.Class) && (op.Verb == rc.Start && !s.Disabled || op.Verb == rc.Restart && (!s.Disabled || !op.OnlyEnabled))
 		}
 		return false
 	}

@@ -17,16 +17,16 @@ const ms = time.Millisecond
 
 var somewhere = rc.Position{File: "t.rc", Line: 1}
 
-func trigger(at time.Duration, name string, after rc.ServiceName) core.Record {
-	return core.Record{Kind: core.TriggerRecord, Time: at * ms, Text: name, After: after}
+func trigger(at int, name string, after rc.ServiceName) core.Record {
+	return core.Record{Kind: core.TriggerRecord, Time: time.Duration(at) * ms, Text: name, After: after}
 }
 
-func command(from, to time.Duration, text string) core.Record {
-	return core.Record{Kind: core.CommandRecord, Time: to * ms, Duration: (to - from) * ms, Words: strings.Fields(text), Position: somewhere}
+func command(from, to int, text string) core.Record {
+	return core.Record{Kind: core.CommandRecord, Time: time.Duration(to) * ms, Duration: time.Duration(to-from) * ms, Words: strings.Fields(text), Position: somewhere}
 }
 
-func launch(from, to time.Duration, name, after rc.ServiceName) core.Record {
-	return core.Record{Kind: core.ServiceRecord, State: core.Running, Time: to * ms, Duration: (to - from) * ms, Service: name, After: after}
+func launch(from, to int, name, after rc.ServiceName) core.Record {
+	return core.Record{Kind: core.ServiceRecord, State: core.Running, Time: time.Duration(to) * ms, Duration: time.Duration(to-from) * ms, Service: name, After: after}
 }
 
 func check(t *testing.T, spans []Span, want ...string) {
