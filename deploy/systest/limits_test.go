@@ -12,10 +12,10 @@ import (
 
 var allDaemons = []string{"--profile", "device"}
 
-// limitsTable returns the rows of the table in docs/limits.md whose heading begins so, without their marks for code.
+// limitsTable returns the rows of the table in docs/reliability.md whose heading begins so, without their marks for code.
 func limitsTable(t *testing.T, heading string) (rows [][]string) {
 	t.Helper()
-	_, table, _ := strings.Cut(string(must.Get(os.ReadFile(repository+"/docs/limits.md"))), "\n"+heading)
+	_, table, _ := strings.Cut(string(must.Get(os.ReadFile(repository+"/docs/reliability.md"))), "\n"+heading)
 	table, _, _ = strings.Cut(table, "\n\n")
 	for _, line := range lines(table)[2:] {
 		cells := strings.Split(strings.NewReplacer("`", "", ",", "").Replace(line), "|")
