@@ -79,9 +79,10 @@ const (
 	maxSize   = 1024
 )
 
-// Link is one end of the socket pair.
+// Link is one end of the socket pair. One goroutine at a time receives.
 type Link struct {
-	file *os.File
+	file   *os.File
+	packet *[maxSize]byte
 }
 
 // Pair returns PID 1's end, and the descriptor to hand to supervisord.
@@ -90,11 +91,11 @@ func Pair() (Link, *os.File, error) {
 	if err != nil {
 		return Link{}, nil, os.NewSyscallError("socketpair", err)
 	}
-	return Link{os.NewFile(uintptr(fds[0]), "link")}, os.NewFile(uintptr(fds[1]), "link"), nil
+	return From(os.NewFile(uintptr(fds[0]), "link")), os.NewFile(uintptr(fds[1]), "link"), nil
 }
 
 // From returns the link on a descriptor from [Pair].
-func From(file *os.File) Link { return Link{file} }
+func From(file *os.File) Link { return Link{file, new([maxSize]byte)} }
 
 // Send writes a message. It never waits: the protocol keeps few in flight, so a
 // full socket means that the other side is stuck.
@@ -128,7 +129,7 @@ func (l Link) Prepare(m Message) (send func() error) {
 // Receive waits for a message. It fails once the other side has gone and all
 // that it sent has been read.
 func (l Link) Receive() (Message, error) {
-	var packet [maxSize]byte
+	packet := l.packet
 	n, err := l.file.Read(packet[:])
 	if errors.Is(err, unix.ECONNRESET) {
 		// It died with messages unread. The kernel says so once, ahead of its last words.

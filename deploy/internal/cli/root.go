@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"slices"
+	"sync"
 
 	"github.com/spf13/cobra"
 
@@ -28,9 +29,12 @@ const usageStatus = 2
 // Device runs the command as it is on a device, without what only a build machine needs.
 func Device(args []string) int { return Execute(args, CheckCommand(thisDevice)) }
 
+// keepOrder has the groups list what comes first, first. It is a setting of all of cobra.
+var keepOrder = sync.OnceFunc(func() { cobra.EnableCommandSorting = false })
+
 // Root returns the command, with the subcommands in which a device and a build machine differ.
 func Root(more ...*cobra.Command) *cobra.Command {
-	cobra.EnableCommandSorting = false // The groups list what comes first, first.
+	keepOrder()
 	root := &cobra.Command{
 		Use:           "initkit",
 		Short:         "Android's init system for any Linux machine",

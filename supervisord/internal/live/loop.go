@@ -72,6 +72,7 @@ type Loop struct {
 	childExited bool
 	adopted     map[proc.PID]adoptee
 	hearings    map[rc.ServiceName]*hearing
+	killable    []lmkclient.Process
 	finished    bool
 }
 
@@ -142,9 +143,14 @@ func (l *Loop) turn() (busy bool) {
 		steps++
 	}
 
+	watches := l.machine.TakeWatches()
+	if len(watches) > 0 {
+		l.killable = l.findKillable()
+	}
 	if l.store.commit(l.machine) {
 		close(l.changed)
 		l.changed = make(chan struct{})
+		l.lmkd.Update(l.killable) // Any change may be the news that an lmkd listens.
 	}
 	for _, record := range l.machine.TakeMessages() {
 		l.log.Printf("%s", record)
@@ -153,10 +159,7 @@ func (l *Loop) turn() (busy bool) {
 		then()
 	}
 	l.committed = l.committed[:0]
-	if watches := l.machine.TakeWatches(); len(watches) > 0 {
-		l.rewatch(watches)
-		l.tellLmkd()
-	}
+	l.rewatch(watches)
 	effects := slices.Concat(l.undone, l.machine.TakeEffects())
 	l.undone = nil
 	return l.dispatch(effects) || busy || steps == turnSize
