@@ -70,8 +70,12 @@ test-vm: $(KERNEL)
 	INITKIT_KERNEL=$(abspath $(KERNEL)) INITKIT_MODULES=$(abspath $(MODULES_DIR)) \
 		$(GO) test -vet=off -count=1 -timeout 25m -run '^TestVM' ./deploy/systest
 
+# To vet all for each architecture takes minutes, and only these have files of their own for one.
+PER_ARCH = $(addprefix ./,$(sort $(dir $(shell find $(MODULES) -name '*.s'))))
+
 lint: tool-lint tool-buf
-	for arch in $(ARCHES); do GOARCH=$$arch $(GO) vet $(ALL) || exit 1; done
+	$(GO) vet $(ALL)
+	for arch in $(ARCHES); do GOARCH=$$arch $(GO) vet $(PER_ARCH) || exit 1; done
 	$(TOOLS)/golangci-lint run $(ALL)
 	cd proto && $(TOOLS)/buf lint && $(TOOLS)/buf format --diff --exit-code
 

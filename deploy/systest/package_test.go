@@ -2,10 +2,12 @@ package systest
 
 import (
 	"bytes"
+	"cmp"
 	"debug/elf"
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -96,11 +98,18 @@ func TestInstallFromACloneThatIsThenGone(t *testing.T) {
 func TestDistIsReproducibleAndWorksUnpacked(t *testing.T) {
 	t.Parallel()
 	if os.Getenv("INITKIT_ALL_TOOLS") == "" {
-		t.Skip("building for three more architectures takes minutes; INITKIT_ALL_TOOLS=1 asks for it")
+		t.Skip("building for another architecture takes minutes; INITKIT_ALL_TOOLS=1 asks for it")
 	}
+	arches := strings.Fields(cmp.Or(os.Getenv("INITKIT_ARCHES"), "amd64 arm"))
+	var made []string
+	for _, arch := range arches {
+		debian := cmp.Or(map[string]string{"arm": "armhf"}[arch], arch)
+		made = append(made, "initkit-1.999.0-linux-"+arch+".tar.gz: OK", "initkit-device-"+arch+"_1.999.0_all.deb: OK", "initkit_1.999.0_"+debian+".deb: OK")
+	}
+	slices.Sort(made)
 	r := publish(t)
-	r.run(works+`arch=$(go env GOHOSTARCH)
-		git clone -q $URL first; make -C first dist >&2; mv first/out/dist dist
+	r.run(works+`arch=$(go env GOHOSTARCH) arches='`+strings.Join(arches, " ")+`'
+		git clone -q $URL first; make -C first dist ARCHES="$arches" >&2; mv first/out/dist dist
 		(umask 077; git clone -q $URL second; TZ=Asia/Tokyo make -C second dist ARCHES=$arch >&2)
 		(cd dist; sha256sum -c SHA256SUMS; sha256sum -c --quiet ../second/out/dist/SHA256SUMS)
 		rm -rf first second origin.git
@@ -113,28 +122,17 @@ func TestDistIsReproducibleAndWorksUnpacked(t *testing.T) {
 		$install --verify
 		ls root/usr root/usr/bin | xargs
 		works root/usr/bin/initkit
-		for arch in amd64 arm64 arm riscv64; do root/usr/bin/initkit image --profile device --arch $arch --format dir -o $arch; done
+		for arch in $arches; do root/usr/bin/initkit image --profile device --arch $arch --format dir -o $arch; done
 		$install --purge $(dpkg-query --root root -W -f '${Package} ') >&2
-		ls root`).expect(t, 0, `
-		initkit-1.999.0-linux-amd64.tar.gz: OK
-		initkit-1.999.0-linux-arm.tar.gz: OK
-		initkit-1.999.0-linux-arm64.tar.gz: OK
-		initkit-1.999.0-linux-riscv64.tar.gz: OK
-		initkit-device-amd64_1.999.0_all.deb: OK
-		initkit-device-arm64_1.999.0_all.deb: OK
-		initkit-device-arm_1.999.0_all.deb: OK
-		initkit-device-riscv64_1.999.0_all.deb: OK
-		initkit_1.999.0_amd64.deb: OK
-		initkit_1.999.0_arm64.deb: OK
-		initkit_1.999.0_armhf.deb: OK
-		initkit_1.999.0_riscv64.deb: OK
+		ls root`).expect(t, 0, strings.Join(made, "\n")+`
 		running
 		init
 		root/usr: bin lib share root/usr/bin: initkit
 		running
 		init
 		var`)
-	for arch, machine := range map[string]elf.Machine{"amd64": elf.EM_X86_64, "arm64": elf.EM_AARCH64, "arm": elf.EM_ARM, "riscv64": elf.EM_RISCV} {
+	for _, arch := range arches {
+		machine := map[string]elf.Machine{"amd64": elf.EM_X86_64, "arm64": elf.EM_AARCH64, "arm": elf.EM_ARM, "riscv64": elf.EM_RISCV}[arch]
 		command := "initkit-1.999.0-linux-" + arch + "/bin/initkit"
 		for _, name := range []string{command, arch + "/init", arch + "/system/bin/ueventd", arch + "/system/bin/getprop"} {
 			data, err := os.ReadFile(filepath.Join(r.dir, name))
