@@ -1,24 +1,24 @@
 #include "go_asm.h"
 #include "textflag.h"
 
-#define SYS_clone 56
 #define SYS_exit 60
 
 // The child shares the parent's stack, so it must not write to it.
-TEXT ·cloneAndRun(SB), NOSPLIT, $0-40
+TEXT ·cloneAndRun(SB), NOSPLIT, $0-32
 	CALL runtime·entersyscall(SB)
-	MOVQ flags+0(FP), DI
-	MOVQ $0, SI
-	MOVQ pid+8(FP), DX
+	MOVQ fork+0(FP), AX
+	MOVQ call_args+0(AX), DI
+	MOVQ call_args+8(AX), SI
+	MOVQ call_args+16(AX), DX
 	MOVQ $0, R10
 	MOVQ $0, R8
-	MOVQ calls+16(FP), R12
-	MOVQ failed+24(FP), R13
-	MOVQ $SYS_clone, AX
+	MOVQ calls+8(FP), R12
+	MOVQ failed+16(FP), R13
+	MOVQ call_trap(AX), AX
 	SYSCALL
 	CMPQ AX, $0
 	JEQ  child
-	MOVQ AX, ret+32(FP)
+	MOVQ AX, ret+24(FP)
 	CALL runtime·exitsyscall(SB)
 	RET
 

@@ -1,24 +1,24 @@
 #include "go_asm.h"
 #include "textflag.h"
 
-#define SYS_clone 120
 #define SYS_exit 1
 
 // The child shares the parent's stack, so it must not write to it.
-TEXT ·cloneAndRun(SB), NOSPLIT, $0-20
+TEXT ·cloneAndRun(SB), NOSPLIT, $0-16
 	BL   runtime·entersyscall(SB)
-	MOVW flags+0(FP), R0
-	MOVW $0, R1
-	MOVW pid+4(FP), R2
+	MOVW fork+0(FP), R7
+	MOVW call_args+0(R7), R0
+	MOVW call_args+4(R7), R1
+	MOVW call_args+8(R7), R2
 	MOVW $0, R3
 	MOVW $0, R4
-	MOVW calls+8(FP), R6
-	MOVW failed+12(FP), R8
-	MOVW $SYS_clone, R7
+	MOVW calls+4(FP), R6
+	MOVW failed+8(FP), R8
+	MOVW call_trap(R7), R7
 	SWI  $0
 	CMP  $0, R0
 	BEQ  child
-	MOVW R0, ret+16(FP)
+	MOVW R0, ret+12(FP)
 	BL   runtime·exitsyscall(SB)
 	RET
 

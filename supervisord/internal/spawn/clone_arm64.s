@@ -1,23 +1,23 @@
 #include "go_asm.h"
 #include "textflag.h"
 
-#define SYS_clone 220
 #define SYS_exit 93
 
 // The child shares the parent's stack, so it must not write to it.
-TEXT ·cloneAndRun(SB), NOSPLIT, $0-40
+TEXT ·cloneAndRun(SB), NOSPLIT, $0-32
 	BL   runtime·entersyscall(SB)
-	MOVD flags+0(FP), R0
-	MOVD $0, R1
-	MOVD pid+8(FP), R2
+	MOVD fork+0(FP), R8
+	MOVD call_args+0(R8), R0
+	MOVD call_args+8(R8), R1
+	MOVD call_args+16(R8), R2
 	MOVD $0, R3
 	MOVD $0, R4
-	MOVD calls+16(FP), R19
-	MOVD failed+24(FP), R20
-	MOVD $SYS_clone, R8
+	MOVD calls+8(FP), R19
+	MOVD failed+16(FP), R20
+	MOVD call_trap(R8), R8
 	SVC
 	CBZ  R0, child
-	MOVD R0, ret+32(FP)
+	MOVD R0, ret+24(FP)
 	BL   runtime·exitsyscall(SB)
 	RET
 

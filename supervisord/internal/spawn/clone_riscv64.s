@@ -1,23 +1,23 @@
 #include "go_asm.h"
 #include "textflag.h"
 
-#define SYS_clone 220
 #define SYS_exit 93
 
 // The child shares the parent's stack, so it must not write to it.
-TEXT ·cloneAndRun(SB), NOSPLIT, $0-40
+TEXT ·cloneAndRun(SB), NOSPLIT, $0-32
 	CALL runtime·entersyscall(SB)
-	MOV  flags+0(FP), A0
-	MOV  ZERO, A1
-	MOV  pid+8(FP), A2
+	MOV  fork+0(FP), A7
+	MOV  call_args+0(A7), A0
+	MOV  call_args+8(A7), A1
+	MOV  call_args+16(A7), A2
 	MOV  ZERO, A3
 	MOV  ZERO, A4
-	MOV  calls+16(FP), S2
-	MOV  failed+24(FP), S3
-	MOV  $SYS_clone, A7
+	MOV  calls+8(FP), S2
+	MOV  failed+16(FP), S3
+	MOV  call_trap(A7), A7
 	ECALL
 	BEQZ A0, child
-	MOV  A0, ret+32(FP)
+	MOV  A0, ret+24(FP)
 	CALL runtime·exitsyscall(SB)
 	RET
 

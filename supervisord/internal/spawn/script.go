@@ -28,8 +28,9 @@ type call struct {
 // failure is where the child, which shares the parent's memory, leaves the call that ended it.
 type failure struct{ call, errno uintptr }
 
-// cloneAndRun returns the pid, or the negated errno, once the child has executed its program or exited.
-func cloneAndRun(flags uintptr, pid *int32, calls *call, failed *failure) int
+// cloneAndRun makes the system call that forks. It returns the pid, or the negated
+// errno, once the child has executed its program or exited.
+func cloneAndRun(fork, calls *call, failed *failure) int
 
 // step is a call, and what the parent knows about it.
 type step struct {
@@ -51,6 +52,11 @@ type script struct {
 	copies    []int
 	pinned    runtime.Pinner
 	err       error
+}
+
+func newScript(firstFree int) *script {
+	const usual = 16
+	return &script{firstFree: firstFree, calls: make([]call, 0, usual), steps: make([]step, 0, usual)}
 }
 
 // adder adds a call, and returns its index.
@@ -139,7 +145,7 @@ func (s *script) run(flags uintptr, slot *Slot) (proc.PID, []*StageError, error)
 	s.pinned.Pin(&s.calls[0])
 	s.pinned.Pin(&s.steps[0])
 	failed := new(failure)
-	pid := clone(flags, slot.pid(), &s.calls[0], failed)
+	pid := clone(s.fork(flags, slot.pid()), &s.calls[0], failed)
 	switch {
 	case pid < 0 && flags&unix.CLONE_NEWNS != 0:
 		return 0, nil, fmt.Errorf("fork into new namespaces: %w", unix.Errno(-pid))
@@ -160,12 +166,10 @@ func (s *script) run(flags uintptr, slot *Slot) (proc.PID, []*StageError, error)
 	return proc.PID(pid), refused, nil
 }
 
-const vfork = unix.CLONE_VM | unix.CLONE_VFORK | uintptr(unix.SIGCHLD)
-
 var threadName = [16]byte{'l', 'a', 'u', 'n', 'c', 'h'}
 
 // clone forks from a thread that is made fit to be copied.
-func clone(flags uintptr, pid *int32, calls *call, failed *failure) int {
+func clone(fork, calls *call, failed *failure) int {
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
 	// Until it executes its program, the child has its thread's name, and
@@ -173,7 +177,7 @@ func clone(flags uintptr, pid *int32, calls *call, failed *failure) int {
 	// name is the daemon's own, so that one is held while another does the work.
 	if unix.Gettid() == unix.Getpid() {
 		result := make(chan int)
-		go func() { result <- clone(flags, pid, calls, failed) }()
+		go func() { result <- clone(fork, calls, failed) }()
 		return <-result
 	}
 	_ = unix.Prctl(unix.PR_SET_NAME, uintptr(unsafe.Pointer(&threadName[0])), 0, 0, 0) // It cannot fail.
@@ -183,7 +187,7 @@ func clone(flags uintptr, pid *int32, calls *call, failed *failure) int {
 		all.Val[i] = ^all.Val[i]
 	}
 	_ = unix.PthreadSigmask(unix.SIG_SETMASK, &all, &before) // It fails only for bad arguments.
-	result := cloneAndRun(flags|vfork|unix.CLONE_PARENT_SETTID, pid, calls, failed)
+	result := cloneAndRun(fork, calls, failed)
 	_ = unix.PthreadSigmask(unix.SIG_SETMASK, &before, nil)
 	return result
 }

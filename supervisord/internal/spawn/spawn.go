@@ -89,7 +89,7 @@ const (
 // refused. After a [*StageError] there is a child all the same, which exits with
 // 127 and has to be reaped.
 func Start(spec Spec, slot *Slot) (pid proc.PID, refused []*StageError, err error) {
-	s := &script{firstFree: len(spec.Files)}
+	s := newScript(len(spec.Files))
 	defer s.release()
 	flags := s.takeTable()
 	s.cleanState(spec)
@@ -111,7 +111,6 @@ func Start(spec Spec, slot *Slot) (pid proc.PID, refused []*StageError, err erro
 }
 
 const (
-	lastSignal = 64
 	sigsetSize = 8
 	// defaultOpenFiles is the kernel's soft limit. Go raises its own, which breaks select(2).
 	defaultOpenFiles = 1024
@@ -128,10 +127,8 @@ func (s *script) cleanState(spec Spec) {
 	s.must("set umask", unix.SYS_UMASK, 0o077)
 	// Zeros are both the default action and the empty set.
 	zeros := address(s, new([4]uint64))
-	for sig := uintptr(1); sig <= lastSignal; sig++ {
-		if sig != uintptr(unix.SIGKILL) && sig != uintptr(unix.SIGSTOP) {
-			s.must("reset signals", unix.SYS_RT_SIGACTION, sig, zeros, 0, sigsetSize)
-		}
+	for _, sig := range signalsToReset() {
+		s.must("reset signals", unix.SYS_RT_SIGACTION, sig, zeros, 0, sigsetSize)
 	}
 	s.must("unblock signals", unix.SYS_RT_SIGPROCMASK, unix.SIG_SETMASK, zeros, 0, sigsetSize)
 }
