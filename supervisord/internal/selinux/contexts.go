@@ -7,6 +7,7 @@ import (
 	"io/fs"
 	"path/filepath"
 	"regexp"
+	"regexp/syntax"
 	"slices"
 	"strings"
 	"unicode/utf8"
@@ -121,6 +122,10 @@ func (c *FileContexts) labelOf(path string, mode fs.FileMode) (label string, err
 			continue
 		}
 		if r.compiled == nil {
+			// Alone first, since a stray parenthesis would pair with one of those around it.
+			if _, err := syntax.Parse(r.pattern, syntax.Perl); err != nil {
+				return "", r.fault(err)
+			}
 			if r.compiled, err = regexp.Compile("(?s)^(?:" + r.pattern + ")$"); err != nil {
 				return "", r.fault(err)
 			}

@@ -11,6 +11,7 @@ func FuzzFileContexts(f *testing.F) {
 	f.Add(`/data/a\.b?(/.*)? -d u:object_r:a:s0 # A comment`, "/data/a./c")
 	f.Add("/a|/b\t<<none>>", "/b")
 	f.Add("/é? label", "/")
+	f.Add("/a)*(.* label", "/b")
 	f.Fuzz(func(t *testing.T, text, name string) {
 		if len(text) > 256 || !utf8.ValidString(name) {
 			t.Skip()
