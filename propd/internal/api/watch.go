@@ -45,6 +45,7 @@ func (s *service) Watch(r *pb.WatchRequest, stream pb.PropertyService_WatchServe
 			return err
 		}
 	}
+	gathered := newGatherer(r, grpcserve.CallerOf(ctx).PID)
 	for told := cursor; ; {
 		changes, more, refusal := s.store.Changes(cursor)
 		if refusal != nil {
@@ -54,12 +55,14 @@ func (s *service) Watch(r *pb.WatchRequest, stream pb.PropertyService_WatchServe
 			select {
 			case <-more:
 				continue
+			case <-gathered.due:
 			case <-ctx.Done():
 				return status.FromContextError(ctx.Err()).Err()
 			}
+		} else if cursor = changes[len(changes)-1].Sequence; !gathered.add(changes) {
+			continue
 		}
-		cursor = changes[len(changes)-1].Sequence
-		changes = slices.DeleteFunc(changes, unselected)
+		changes = slices.DeleteFunc(gathered.take(), unselected)
 		for len(changes) > 0 || cursor-told >= maxUntold {
 			response := &pb.WatchResponse{Kind: pb.WatchResponse_KIND_CHANGES}
 			if response.Properties, changes = cutPage(changes); len(changes) > 0 {

@@ -974,8 +974,14 @@ type WatchRequest struct {
 	// Also sends controls (ctl.* and sys.powerctl), in order among the changes.
 	// A snapshot ends with those that have no answer yet. Root only.
 	IncludeControls bool `protobuf:"varint,3,opt,name=include_controls,json=includeControls,proto3" json:"include_controls,omitempty"`
-	unknownFields   protoimpl.UnknownFields
-	sizeCache       protoimpl.SizeCache
+	// Lets a change wait for up to 2 ms, to be sent together with later ones. None
+	// is left out, and their order stays. These end the wait: a control, a change
+	// that the watcher's own process has made, and one of urgent_names.
+	Gather bool `protobuf:"varint,4,opt,name=gather,proto3" json:"gather,omitempty"`
+	// Whole names. They count only with gather.
+	UrgentNames   []string `protobuf:"bytes,5,rep,name=urgent_names,json=urgentNames,proto3" json:"urgent_names,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *WatchRequest) Reset() {
@@ -1027,6 +1033,20 @@ func (x *WatchRequest) GetIncludeControls() bool {
 		return x.IncludeControls
 	}
 	return false
+}
+
+func (x *WatchRequest) GetGather() bool {
+	if x != nil {
+		return x.Gather
+	}
+	return false
+}
+
+func (x *WatchRequest) GetUrgentNames() []string {
+	if x != nil {
+		return x.UrgentNames
+	}
+	return nil
 }
 
 // WatchResponse is a part of the snapshot, or some changes.
@@ -1435,11 +1455,13 @@ const file_initkit_property_v1_property_proto_rawDesc = "" +
 	"properties\x18\x01 \x03(\v2\x1d.initkit.property.v1.PropertyR\n" +
 	"properties\x12\x1a\n" +
 	"\bsequence\x18\x02 \x01(\x04R\bsequence\x12&\n" +
-	"\x0fnext_page_token\x18\x03 \x01(\tR\rnextPageToken\"\x90\x01\n" +
+	"\x0fnext_page_token\x18\x03 \x01(\tR\rnextPageToken\"\xcb\x01\n" +
 	"\fWatchRequest\x12\x16\n" +
 	"\x06prefix\x18\x01 \x01(\tR\x06prefix\x12*\n" +
 	"\x0eafter_sequence\x18\x02 \x01(\x04H\x00R\rafterSequence\x88\x01\x01\x12)\n" +
-	"\x10include_controls\x18\x03 \x01(\bR\x0fincludeControlsB\x11\n" +
+	"\x10include_controls\x18\x03 \x01(\bR\x0fincludeControls\x12\x16\n" +
+	"\x06gather\x18\x04 \x01(\bR\x06gather\x12!\n" +
+	"\furgent_names\x18\x05 \x03(\tR\vurgentNamesB\x11\n" +
 	"\x0f_after_sequence\"\x81\x02\n" +
 	"\rWatchResponse\x12;\n" +
 	"\x04kind\x18\x01 \x01(\x0e2'.initkit.property.v1.WatchResponse.KindR\x04kind\x12=\n" +

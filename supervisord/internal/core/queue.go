@@ -3,7 +3,9 @@ package core
 import (
 	"cmp"
 	"fmt"
+	"maps"
 	"slices"
+	"unicode/utf8"
 
 	"github.com/initkit/initkit/internal/rc"
 )
@@ -118,6 +120,20 @@ func (m *Machine) PropertyChanged(c Change) {
 		m.Overflowing = true
 		m.Notice(LevelError, rc.Position{}, fmt.Sprintf("dropping triggers, from %s=%s on: %s", c.Name, c.Value, refusal.Message))
 	}
+}
+
+// Awaited returns the properties whose changes can make the queue go on, as far as the files say.
+func (m *Machine) Awaited() []string {
+	names := slices.Collect(maps.Keys(m.byProperty))
+	for _, action := range m.config.Actions {
+		for _, c := range action.Commands {
+			if c.Words[0] == "wait_for_prop" && len(c.Words) > 1 {
+				names = append(names, c.Words[1])
+			}
+		}
+	}
+	// The API's text must be UTF-8, and a valid name is.
+	return slices.DeleteFunc(names, func(name string) bool { return !utf8.ValidString(name) })
 }
 
 // SkipTo says that the stream stands at this change. It goes back only if propd

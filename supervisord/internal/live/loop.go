@@ -55,6 +55,7 @@ type Loop struct {
 	inbox     chan func()
 	publisher *publisher
 	launches  launches
+	urgency   urgency
 	lmkd      *lmkclient.Client
 
 	// The rest belongs to the goroutine of Run.
@@ -85,6 +86,7 @@ func (l *Loop) Run(ctx context.Context) {
 	l.launches.work = make(chan core.Effect, spawn.Remembered)
 	go l.runLaunches(ctx)
 	l.lmkd = lmkclient.Start(ctx, layout.SocketDir)
+	l.urgency.set(l.machine.Awaited())
 	go l.followProperties(ctx, l.machine.Status().Cursor)
 	if l.init != nil {
 		go l.followInit()

@@ -95,6 +95,7 @@ func (l *Loop) switchTo(config *rc.Config, env rc.Environment, next stack, take 
 		if refusal = take(m); refusal == nil {
 			l.env, l.store.stack, l.store.stackUnsaved = env, next, true
 			l.watchKeys()
+			l.urgency.set(l.machine.Awaited())
 		}
 	})
 	if refusal == nil {

@@ -51,6 +51,7 @@ func (l *Loop) followProperties(ctx context.Context, cursor core.Sequence) {
 		switch {
 		case ctx.Err() != nil:
 			return
+		case status.Code(err) == codes.Canceled: // The urgent names have changed.
 		case status.Code(err) == codes.OutOfRange:
 			f.behind = true
 		default:
@@ -61,7 +62,10 @@ func (l *Loop) followProperties(ctx context.Context, cursor core.Sequence) {
 }
 
 func (f *follower) follow(ctx context.Context) error {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
 	request := &propertyv1.WatchRequest{IncludeControls: true}
+	f.urgency.fill(request, cancel)
 	if !f.behind {
 		request.AfterSequence = new(uint64(f.cursor))
 	}
