@@ -45,7 +45,7 @@ var canCloseRange = sync.OnceValue(func() bool { return unix.CloseRange(math.Max
 // takeTable comes first. It has a child that shares the table take a copy of the
 // low part, and returns the flag for the fork.
 func (s *script) takeTable() (flags uintptr) {
-	if !canCloseRange() {
+	if !canCloseRange() || !canClone3() { // An emulator that lacks clone3 cannot share the table either.
 		return 0
 	}
 	s.must("copy descriptors", unix.SYS_CLOSE_RANGE, 0, math.MaxUint32, unix.CLOSE_RANGE_UNSHARE)
