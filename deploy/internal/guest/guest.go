@@ -16,6 +16,7 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
+	"github.com/initkit/initkit/internal/shortage"
 	supervisorv1 "github.com/initkit/initkit/proto/supervisor/v1"
 	"github.com/initkit/initkit/proto/sysprop"
 )
@@ -41,6 +42,7 @@ func Main([]string) int {
 		fmt.Fprintf(os.Stderr, "%s: only \"initkit run\" starts this program: %v\n", Name, err)
 		return 2
 	}
+	shortage.ReserveThreads(shortage.Ample) // Nothing could take its place on a device that runs out of pids.
 	requests := make(chan Message, 8)
 	go relayFromHost(host, requests)
 	var ending atomic.Bool
