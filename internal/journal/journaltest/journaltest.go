@@ -22,11 +22,10 @@ const afterKey, afterValue = "\x1f", "\x1e\n"
 // Read returns the state that is saved at path.
 func Read(tb testing.TB, path string, version journal.Version) Text {
 	tb.Helper()
-	j, records, err := journal.Open(path, version)
+	records, err := journal.Read(path, version)
 	if err != nil {
 		tb.Fatal(err)
 	}
-	defer j.Close()
 	var text strings.Builder
 	for _, key := range slices.Sorted(maps.Keys(records)) {
 		text.WriteString(string(key) + afterKey + string(records[key]) + afterValue)

@@ -148,16 +148,11 @@ func members(records journal.Records, prefix string) []string {
 }
 
 func (f *fifo[T]) restore(records journal.Records, prefix string) (err error) {
-	count := 0
-	for key := range records {
-		if digits, ok := strings.CutPrefix(string(key), prefix); ok {
-			n, _ := strconv.ParseUint(digits, 10, 64) // If it is none, a record is found to be missing.
-			if count++; count == 1 || n < f.head {
-				f.head = n
-			}
-		}
+	numbers := members(records, prefix)
+	if len(numbers) > 0 {
+		f.head, err = strconv.ParseUint(numbers[0], 10, 64)
 	}
-	f.items = make([]T, count)
+	f.items = make([]T, len(numbers))
 	for i := range f.items {
 		err = errors.Join(err, get(records, numbered(prefix, f.head+uint64(i)), &f.items[i]))
 	}
