@@ -81,6 +81,15 @@ func TestEverySocketHasTheLimitsOfTheManual(t *testing.T) {
 	device{flags: allDaemons}.expect(t, script.String(), want.String())
 }
 
+func TestAUsersUnfinishedRequestsAreBoundedInBytes(t *testing.T) {
+	t.Parallel()
+	needAllIDs(t)
+	device{}.expect(t, "crowd hoard propd", `
+		in turn: map[Internal:40]
+		at once: …Unavailable…too many bytes of requests under way: uid 20000 may have 16777216, and all users but root together 67108864…
+		afterwards: map[Internal:40]`)
+}
+
 func TestAFullQueueRefusesEventsAndServesTheRest(t *testing.T) {
 	t.Parallel()
 	device{flags: withoutLogd, rc: `

@@ -24,24 +24,35 @@ func (q *Quota) Take(uid ids.UID) (release func(), ok bool) {
 	if uid == ids.Root {
 		return func() {}, true
 	}
+	if !q.Add(uid, 1) {
+		return nil, false
+	}
+	return sync.OnceFunc(func() { q.Remove(uid, 1) }), true
+}
+
+// Add counts an amount against a user other than root, and reports whether there was room for it.
+func (q *Quota) Add(uid ids.UID, amount int) bool {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	if q.held[uid] >= q.PerUser || q.total >= q.Total {
-		return nil, false
+	if q.held[uid]+amount > q.PerUser || q.total+amount > q.Total {
+		return false
 	}
 	if q.held == nil {
 		q.held = map[ids.UID]int{}
 	}
-	q.held[uid]++
-	q.total++
-	return sync.OnceFunc(func() {
-		q.mu.Lock()
-		defer q.mu.Unlock()
-		q.total--
-		if q.held[uid]--; q.held[uid] == 0 {
-			delete(q.held, uid)
-		}
-	}), true
+	q.held[uid] += amount
+	q.total += amount
+	return true
+}
+
+// Remove gives back what Add has counted.
+func (q *Quota) Remove(uid ids.UID, amount int) {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	q.total -= amount
+	if q.held[uid] -= amount; q.held[uid] == 0 {
+		delete(q.held, uid)
+	}
 }
 
 // Refusal says why Take has refused a user some things, such as "watches".

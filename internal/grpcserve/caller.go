@@ -10,6 +10,7 @@ import (
 	"google.golang.org/grpc/peer"
 
 	"github.com/initkit/initkit/internal/gate"
+	"github.com/initkit/initkit/internal/ids"
 )
 
 // Caller is the process that made a connection, as the kernel names it.
@@ -43,13 +44,19 @@ func WithCaller(ctx context.Context, caller Caller) context.Context {
 }
 
 // peerCredentials is plain text on the wire, with the client attached.
-type peerCredentials struct{}
+type peerCredentials struct {
+	// bytes counts the requests that users have under way.
+	bytes *gate.Quota
+}
 
-func (peerCredentials) ServerHandshake(conn net.Conn) (net.Conn, credentials.AuthInfo, error) {
+func (p peerCredentials) ServerHandshake(conn net.Conn) (net.Conn, credentials.AuthInfo, error) {
 	caller, err := gate.Peer(conn)
 	c := &client{Caller: caller}
 	if gated, ok := conn.(interface{ Verdict() error }); ok {
 		c.refusal = gated.Verdict()
+	}
+	if caller.UID != ids.Root {
+		conn = newMeter(conn, caller.UID, p.bytes)
 	}
 	return conn, c, err
 }

@@ -37,7 +37,7 @@ func New(access Access) Server {
 	return Server{
 		access: access, calls: &gate.Quota{PerUser: 512, Total: 2048}, watches: &gate.Quota{PerUser: 64, Total: 512},
 		Server: grpc.NewServer(
-			grpc.Creds(peerCredentials{}),
+			grpc.Creds(peerCredentials{bytes: &gate.Quota{PerUser: 16 << 20, Total: 64 << 20}}),
 			grpc.MaxRecvMsgSize(maxRequestSize),
 			grpc.MaxHeaderListSize(maxHeaderSize),
 			grpc.MaxConcurrentStreams(maxStreams),
