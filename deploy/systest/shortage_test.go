@@ -17,6 +17,7 @@ func TestRunningOutOfDescriptorsIsSurvived(t *testing.T) {
 		service new /system/bin/idle
 		    disabled
 		    console null
+		    critical
 		    restart_backoff 0.05 0.1`}.expect(t, askAll+`
 		limit() { prlimit --pid $1 --nofile=$2:; }
 		most=$(prlimit --pid 1 --nofile -o SOFT --noheadings --raw)
@@ -26,6 +27,7 @@ func TestRunningOutOfDescriptorsIsSurvived(t *testing.T) {
 		limit $(daemon supervisord) 0
 		start new 2>&1 || true
 		stop old; await init.svc.old stopped
+		for failure in 2 3 4 5 6; do setprop ctl.restart new 2>/dev/null || true; done
 		for pid in $before; do limit $pid 0; done
 		for name in $all; do timeout 0.3 ask unix /dev/socket/$name.grpc & done 2>/dev/null >/tmp/answers; wait
 		for pid in $before; do limit $pid $most; done

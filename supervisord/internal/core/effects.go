@@ -124,9 +124,10 @@ func (p Process) Matches(born time.Duration) bool { return born+proc.Tick > p.Fr
 // Result is the outcome of an effect.
 type Result struct {
 	ID EffectID
-	// Error is empty on success. NotFound says that it is about a missing file.
-	Error    string
-	NotFound bool
+	// Error is empty on success. NotFound says that it is about a missing file,
+	// and Shortage that a Launch lacked pids, descriptors or memory.
+	Error              string
+	NotFound, Shortage bool
 	// Warnings are about a Launch or a Run that went ahead all the same.
 	Warnings []string
 	// Refused is the tuning that a Launch went without.

@@ -35,7 +35,7 @@ func (m *Machine) listening(s *service) {
 	if s.Bound = true; s.Goal == goalSupervise {
 		m.become(s, Listening, LevelInfo, "waiting for a client; "+s.Reason)
 	} else {
-		m.ended(s, "", LevelInfo)
+		m.ended(s, "", LevelInfo, passing)
 	}
 }
 
@@ -56,7 +56,7 @@ func (m *Machine) launchInOrder(s *service, reason string) {
 	s.Goal, s.Hurry, s.Wanted, s.Cause = goalSupervise, false, true, reason
 	m.become(s, Waiting, LevelInfo, "")
 	if err := m.config.Cycle(s.def.Name); err != nil {
-		m.failLaunch(s, err.Error(), true)
+		m.failLaunch(s, err.Error(), lasting)
 		return
 	}
 	for _, name := range s.def.Requires {
@@ -137,7 +137,7 @@ func (m *Machine) forgo(s *service, need agent) {
 	switch reason := "cannot start: it requires " + need.text; {
 	case s.def.OnDemand && s.State == Waiting:
 		s.StartedAt = m.now
-		m.ended(s, reason, LevelError)
+		m.ended(s, reason, LevelError, passing)
 	case s.def.OnDemand && s.alive():
 		m.halt(s, goalRestart, by)
 	case s.def.OnDemand: // It is about to listen.

@@ -24,16 +24,16 @@ func (m *Machine) launch(s *service, reason string) {
 	s.AfterMark, s.Completed, s.Launched, s.StatusText = m.PostData, false, true, ""
 	m.become(s, Starting, LevelInfo, reason)
 	if s.def.Fault != "" {
-		m.failLaunch(s, s.def.Fault, true)
+		m.failLaunch(s, s.def.Fault, lasting)
 		return
 	}
 	if s.def.Console != "" && m.env.Property("ro.boot.serialconsole") == "0" {
-		m.failLaunch(s, "it needs a console, and ro.boot.serialconsole is 0", true)
+		m.failLaunch(s, "it needs a console, and ro.boot.serialconsole is 0", lasting)
 		return
 	}
 	args, err := expand.Words(s.def.Command[1:], m.env.Property)
 	if err != nil {
-		m.failLaunch(s, err.Error(), false)
+		m.failLaunch(s, err.Error(), passing)
 		return
 	}
 	m.issue(Effect{Launch: &Launch{
@@ -81,7 +81,7 @@ func (m *Machine) launched(s *service, launch *Launch, result Result) {
 		m.Notice(LevelError, s.def.Position, fmt.Sprintf("service %s: %s", s.def.Name, warning))
 	}
 	if result.Error != "" {
-		m.failLaunch(s, result.Error, result.NotFound)
+		m.failLaunch(s, result.Error, result.setback())
 		return
 	}
 	if launch.ListenOnly {
@@ -100,14 +100,35 @@ func (m *Machine) launched(s *service, launch *Launch, result Result) {
 	}
 }
 
-// failLaunch treats a failure as a crash, unless it is one that no retry can mend.
-func (m *Machine) failLaunch(s *service, cause string, lasting bool) {
+// setback is the kind of a failure.
+type setback int
+
+const (
+	// passing is treated as a crash.
+	passing setback = iota
+	// lacking is retried like a crash. But the machine is short of something, so it is not held against a critical service.
+	lacking
+	// lasting is one that no retry can mend.
+	lasting
+)
+
+func (r Result) setback() setback {
+	switch {
+	case r.NotFound:
+		return lasting
+	case r.Shortage:
+		return lacking
+	}
+	return passing
+}
+
+func (m *Machine) failLaunch(s *service, cause string, kind setback) {
 	what := "cannot start: " + cause
 	if e := m.Lanes[m.onBehalf].Current; e != nil {
 		e.fail(LevelDebug, fmt.Sprintf("service %s %s", s.def.Name, what)) // The service's own record is the loud one.
 	}
-	if !lasting {
-		m.failWaiters(s, func() { m.ended(s, what, LevelError) })
+	if kind != lasting {
+		m.failWaiters(s, func() { m.ended(s, what, LevelError, kind) })
 		return
 	}
 	if s.Disabled, s.Unusable = true, true; s.Transient == nil {
@@ -186,17 +207,17 @@ func (m *Machine) Exited(pid proc.PID, exit proc.Exit) {
 	defer func() { m.onBehalf = noLane }()
 	switch {
 	case s.Condemned != "":
-		m.ended(s, s.Condemned+", and was stopped", LevelWarning)
+		m.ended(s, s.Condemned+", and was stopped", LevelWarning, passing)
 	case exit.Clean():
-		m.ended(s, exit.String(), LevelInfo)
+		m.ended(s, exit.String(), LevelInfo, passing)
 	default:
-		m.ended(s, exit.String(), LevelWarning)
+		m.ended(s, exit.String(), LevelWarning, passing)
 	}
 }
 
 // ended decides what follows a process or a failed launch. It was a crash unless
 // the level is LevelInfo, or the end was asked for.
-func (m *Machine) ended(s *service, how string, level Level) {
+func (m *Machine) ended(s *service, how string, level Level, kind setback) {
 	if len(s.def.Sockets) > 0 && !s.Outdated {
 		m.issue(Effect{Cleanup: &Cleanup{Sockets: s.def.Sockets}})
 	}
@@ -216,7 +237,7 @@ func (m *Machine) ended(s *service, how string, level Level) {
 	case s.Oneshot && !s.def.OnDemand:
 		s.Disabled, s.Completed = true, clean
 		m.become(s, Stopped, level, how)
-	case !clean && m.crashIsFatal(s):
+	case !clean && kind != lacking && m.crashIsFatal(s):
 		m.become(s, Stopped, LevelError, how)
 		m.shut(power.Request("reboot,"+s.def.Critical.Target), true,
 			m.serviceAgent(s, fmt.Sprintf("the critical service %s, which crashed %d times", s.def.Name, s.Crashes)))

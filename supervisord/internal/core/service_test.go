@@ -180,6 +180,18 @@ func TestControls(t *testing.T) {
 	}
 }
 
+func TestAShortageIsNotHeldAgainstACriticalService(t *testing.T) {
+	for program, fatal := range map[string]bool{"/denied": true, "/starved": false} {
+		w := boot(t, "service s "+program+"\ncritical\non late-init\n start s")
+		for range 2 * fatalCrash {
+			w.pass(rc.DefaultRestartPeriod)
+		}
+		if (w.Phase == ShuttingDown) != fatal {
+			t.Errorf("%s: the phase is %v after %q", program, w.Phase, w.log)
+		}
+	}
+}
+
 func TestCriticalCrashes(t *testing.T) {
 	for name, c := range map[string]struct {
 		option  string

@@ -142,7 +142,8 @@ func (w *world) doEffect() bool {
 func (w *world) note(format string, args ...any) { w.log = append(w.log, fmt.Sprintf(format, args...)) }
 
 func (w *world) fork(l *Launch, result *Result) {
-	if result.NotFound = l.Argv[0] == "/missing"; result.NotFound || l.Argv[0] == "/denied" {
+	result.NotFound, result.Shortage = l.Argv[0] == "/missing", l.Argv[0] == "/starved"
+	if result.NotFound || result.Shortage || l.Argv[0] == "/denied" {
 		result.Error = "no " + l.Argv[0]
 		return
 	}

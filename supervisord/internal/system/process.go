@@ -15,6 +15,7 @@ import (
 	"github.com/initkit/initkit/internal/layout"
 	"github.com/initkit/initkit/internal/proc"
 	"github.com/initkit/initkit/internal/rc"
+	"github.com/initkit/initkit/internal/shortage"
 	"github.com/initkit/initkit/supervisord/internal/cgroup"
 	"github.com/initkit/initkit/supervisord/internal/core"
 	"github.com/initkit/initkit/supervisord/internal/held"
@@ -45,7 +46,7 @@ func (l *Launcher) Listen(launch *core.Launch) core.Result {
 	l.dropSockets(launch.Service, kept(launch))
 	for _, listener := range kept(launch) {
 		if _, err := l.keptSocket(launch.Service, listener); err != nil {
-			return core.Result{Error: err.Error()}
+			return core.Result{Error: err.Error(), Shortage: shortage.Is(err)}
 		}
 	}
 	return core.Result{}
@@ -75,6 +76,7 @@ func (l *Launcher) Start(launch *core.Launch, stdout, stderr *os.File) core.Resu
 	}}
 	if err := p.start(path, stdout, stderr); err != nil {
 		p.result.Error, p.result.NotFound = explainLaunch(err, program), errors.Is(err, errNoConsole)
+		p.result.Shortage = shortage.Is(err)
 	}
 	for _, file := range p.owned {
 		_ = file.Close() // The process has its own copies.
