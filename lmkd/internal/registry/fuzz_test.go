@@ -27,6 +27,7 @@ func FuzzSavedState(f *testing.F) {
 		journaltest.Write(t, path, version, saved)
 		r := must.Get(Open(p.Dir, path, func(error) {}))
 		defer r.store.journal.Close()
+		defer r.proc.Close()
 		// The history of kills is indexed by score.
 		seen := map[proc.PID]bool{}
 		for _, e := range r.entries {
