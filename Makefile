@@ -125,11 +125,12 @@ $(OUT)/peers/versions:
 # A storm of kills in the sandbox; docs/reliability.md has its figures.
 SEED  ?= 1
 KILLS ?= 1000
+CALM  ?= 1m
 
 .PHONY: chaos
 chaos: command device
 	$(BUILD) -ldflags '-s -w' -o $(OUT)/chaos ./deploy/chaos
-	$(OUT)/chaos -initkit $(OUT)/bin/initkit -seed $(SEED) -kills $(KILLS)
+	$(OUT)/chaos -initkit $(OUT)/bin/initkit -seed $(SEED) -kills $(KILLS) -calm $(CALM)
 
 CUTS ?= 50
 

@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 	"strings"
 	"syscall"
+	"time"
 
 	"github.com/initkit/initkit/deploy/internal/daemons"
 	"github.com/initkit/initkit/internal/layout"
@@ -37,13 +38,30 @@ func ageInit() error {
 // weigh measures the daemons just after a start, so that it compares like with like.
 // Whatever they leak across their deaths is in what they inherit or load.
 func (s *storm) weigh() footprints {
-	all := footprints{}
 	for _, d := range daemons.All {
 		s.renew(d)
 	}
 	s.settle()
 	// The checker's own clients connect on first use.
 	s.setThroughAPI("chaos.weighed", proc.Now().String())
+	return s.measureAll()
+}
+
+// workInCalm looks for what a daemon leaks while it lives. The first third of the work is to warm it up.
+func (s *storm) workInCalm() {
+	const untilIdle = 2500 * time.Millisecond // By then a daemon has given its garbage back.
+	after := func(work time.Duration) footprints {
+		s.workDuring(func() { time.Sleep(work) })
+		time.Sleep(untilIdle)
+		return s.measureAll()
+	}
+	s.report.Warm = after(s.calm / 3)
+	s.report.Worn = after(s.calm * 2 / 3)
+	s.judgeGrowth(s.report.Warm, s.report.Worn)
+}
+
+func (s *storm) measureAll() footprints {
+	all := footprints{}
 	for _, d := range daemons.All {
 		if p, ok := s.awaitProcess(d); ok {
 			all[d.Name] = measure(p)
@@ -81,9 +99,9 @@ func allowedKiB(holder string, before int) int {
 	return 2*before + 2048
 }
 
-func (s *storm) judgeGrowth() {
-	for holder, before := range s.report.Before {
-		after := s.report.After[holder]
+func (s *storm) judgeGrowth(earlier, later footprints) {
+	for holder, before := range earlier {
+		after := later[holder]
 		p, isProcess := s.known[holder]
 		if holder == initHolder {
 			p, isProcess = daemons.Process{PID: 1}, true
@@ -95,7 +113,7 @@ func (s *storm) judgeGrowth() {
 		}) {
 			s.report.fault(descriptorGrowth, "%s had %d descriptors, and has %d", holder, before.Descriptors, after.Descriptors)
 		}
-		if s.report.After[holder] = after; after.KiB > allowedKiB(holder, before.KiB) {
+		if later[holder] = after; after.KiB > allowedKiB(holder, before.KiB) {
 			s.report.fault(memoryGrowth, "%s had %d KiB, and has %d", holder, before.KiB, after.KiB)
 		}
 	}

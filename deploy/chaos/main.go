@@ -25,7 +25,7 @@ type options struct {
 	overlays       []string
 	seed           uint64
 	kills, timings int
-	patience       time.Duration
+	calm, patience time.Duration
 	asJSON         bool
 }
 
@@ -43,6 +43,7 @@ func main() {
 	flag.Uint64Var(&o.seed, "seed", 1, "the seed of all random choices")
 	flag.IntVar(&o.kills, "kills", 1000, "the kills in the storm")
 	flag.IntVar(&o.timings, "timings", 21, "the timed kills of each daemon, after the storm")
+	flag.DurationVar(&o.calm, "calm", 0, "how long to work without kills before the storm, to find leaks within a daemon's life")
 	flag.DurationVar(&o.patience, "patience", time.Minute, "how long to wait for a record, or for a change in /proc")
 	flag.BoolVar(&o.asJSON, "json", false, "print the report as JSON")
 	flag.Parse()

@@ -50,6 +50,9 @@ type report struct {
 	Before   footprints           `json:"before"`
 	After    footprints           `json:"after"`
 	Recovery []timing             `json:"recovery"`
+	// Warm and Worn are of the same processes, early and late in the calm.
+	Warm footprints `json:"warm,omitempty"`
+	Worn footprints `json:"worn,omitempty"`
 }
 
 func newReport(seed uint64) *report {
@@ -93,11 +96,8 @@ func (r *report) print(out io.Writer, asJSON bool) error {
 	for _, what := range slices.Sorted(maps.Keys(r.Done)) {
 		fmt.Fprintf(table, "%s\t%d\n", what, r.Done[what])
 	}
-	fmt.Fprint(table, "\nHOLDER\tDESCRIPTORS\tAFTER\tKiB\tAFTER\n")
-	for _, name := range slices.Sorted(maps.Keys(r.After)) {
-		before, after := r.Before[name], r.After[name]
-		fmt.Fprintf(table, "%s\t%d\t%d\t%d\t%d\n", name, before.Descriptors, after.Descriptors, before.KiB, after.KiB)
-	}
+	printGrowth(table, "IN THE CALM", r.Warm, r.Worn)
+	printGrowth(table, "ACROSS THE STORM", r.Before, r.After)
 	if len(r.Recovery) > 0 {
 		fmt.Fprint(table, "\nFROM A KILL TO AN ANSWER\tMEDIAN\tSLOWEST\n")
 	}
@@ -114,4 +114,14 @@ func (r *report) print(out io.Writer, asJSON bool) error {
 		}
 	}
 	return table.Flush()
+}
+
+func printGrowth(table io.Writer, heading string, earlier, later footprints) {
+	if len(later) > 0 {
+		fmt.Fprintf(table, "\n%s\tDESCRIPTORS\tAFTER\tKiB\tAFTER\n", heading)
+	}
+	for _, name := range slices.Sorted(maps.Keys(later)) {
+		before, after := earlier[name], later[name]
+		fmt.Fprintf(table, "%s\t%d\t%d\t%d\t%d\n", name, before.Descriptors, after.Descriptors, before.KiB, after.KiB)
+	}
 }

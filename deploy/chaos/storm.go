@@ -28,6 +28,7 @@ type storm struct {
 	propd      *propertyv1.Client
 	supervisor *supervisorv1.Client
 	values     values
+	clients    []client
 	// crashed holds the last process of each service that was told to exit.
 	crashed map[string]int
 	// known holds the process that each daemon was last seen as, and killed those that have been killed.
@@ -48,15 +49,12 @@ func rage(o options) (bool, error) {
 		return false, err
 	}
 	watched := s.watch()
-	calm := make(chan struct{})
-	var clients sync.WaitGroup
-	for i, c := range append(s.setters(), s.fireProperty, s.fireEvent, s.crash, s.restart, s.restartGroup, s.toggle) {
-		clients.Go(func() { repeat(c, s.random(1+i), calm) })
+	s.clients = append(s.setters(), s.fireProperty, s.fireEvent, s.crash, s.restart, s.restartGroup, s.toggle)
+	if s.calm > 0 {
+		s.workInCalm()
+		s.report.Before = s.weigh() // Now with a full log to load.
 	}
-	s.killAtRandom(s.random(0))
-	close(calm)
-	clients.Wait()
-	s.settle()
+	s.workDuring(func() { s.killAtRandom(s.random(0)) })
 	s.report.After = s.weigh()
 	watched()
 	s.judge()
@@ -66,13 +64,26 @@ func rage(o options) (bool, error) {
 	return s.report.passed(), s.report.print(os.Stdout, o.asJSON)
 }
 
+// workDuring has each client do at least one piece of work, and more until spell returns.
+func (s *storm) workDuring(spell func()) {
+	over := make(chan struct{})
+	var clients sync.WaitGroup
+	for i, c := range s.clients {
+		clients.Go(func() { repeat(c, s.random(1+i), over) })
+	}
+	spell()
+	close(over)
+	clients.Wait()
+	s.settle()
+}
+
 func (s *storm) random(stream int) *rand.Rand { return rand.New(rand.NewPCG(s.seed, uint64(stream))) }
 
-func repeat(c client, random *rand.Rand, calm <-chan struct{}) {
+func repeat(c client, random *rand.Rand, over <-chan struct{}) {
 	const longestPause = 10 * time.Millisecond
 	for c(random) {
 		select {
-		case <-calm:
+		case <-over:
 			return
 		case <-time.After(upTo(random, longestPause)):
 		}

@@ -40,7 +40,7 @@ func chaos(t *testing.T, args ...string) chaosReport {
 
 func TestAShortStormLosesNothing(t *testing.T) {
 	t.Parallel()
-	r := chaos(t, "-kills", "60", "-timings", "1")
+	r := chaos(t, "-calm", "1s", "-kills", "60", "-timings", "1")
 	if r.status != 0 || r.Done["kills"] != 60 || r.Done["kills of propd and supervisord at once"] == 0 || len(r.Recovery) != 7 {
 		t.Errorf("status %d:\n%s\n%s", r.status, r.stdout, r.stderr)
 	}
