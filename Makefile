@@ -8,8 +8,10 @@ ARCH    ?= $(HOST)
 ARCHES  := amd64 arm64 arm riscv64
 MODULES := proto internal reaper propd supervisord ueventd watchdogd healthd lmkd logd deploy
 ALL     := $(MODULES:%=./%/...)
+# Where the kernel gives huge pages unasked, a heap of 1 MiB would take 4 to 6. A go:debug line cannot set this.
+LEAN    := -s -w -X runtime.godebugDefault=disablethp=1
 VERSION := $(shell deploy/packaging/version)
-LDFLAGS := -s -w -X github.com/initkit/initkit/deploy/internal/cli.version=$(VERSION)
+LDFLAGS := $(LEAN) -X github.com/initkit/initkit/deploy/internal/cli.version=$(VERSION)
 LIB     := $(OUT)/lib/initkit/$(ARCH)
 TOOLS   ?= $(abspath $(OUT))/tools
 BUILD   := GOARCH=$(ARCH) $(GO) build
@@ -32,7 +34,7 @@ command:
 
 # reaper/entry.go says why PID 1 has an entry point of its own.
 device:
-	$(BUILD) -tags entry -ldflags '-s -w -E initkit_entry -checklinkname=0' -o $(LIB)/ ./reaper/cmd/init
+	$(BUILD) -tags entry -ldflags '$(LEAN) -E initkit_entry -checklinkname=0' -o $(LIB)/ ./reaper/cmd/init
 	$(BUILD) -ldflags '$(LDFLAGS)' -o $(LIB)/ ./deploy/cmd/multicall ./deploy/cmd/toolbox ./deploy/cmd/logtools
 
 separate:

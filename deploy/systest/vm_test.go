@@ -190,3 +190,12 @@ func TestVMBootsFromADiskWithNoConsoleAndNoDevtmpfs(t *testing.T) {
 		/dev/block/vda block special file 6…`)
 	expectClean(t, disk)
 }
+
+func TestVMNoDaemonTakesHugePages(t *testing.T) {
+	t.Parallel()
+	device{flags: allDaemons}.inVM(t, "-m 1024").expect(t, askAll+`
+		cat /sys/kernel/mm/transparent_hugepage/enabled
+		for pid in 1 $(pids); do awk '/^AnonHugePages/ { print $2 }' /proc/$pid/smaps_rollup; done | uniq`, `
+		[always] madvise never
+		0`)
+}
