@@ -42,7 +42,12 @@ func (b *Batch) Delete(key Key) { b.begin(opDelete, key) }
 func (b *Batch) Empty() bool { return len(b.buf) <= frameHeader }
 
 // Reset empties the batch for another use.
-func (b *Batch) Reset() { b.buf = b.buf[:0] }
+func (b *Batch) Reset() {
+	const usual = 16 << 10 // The room for a larger one, such as a boot's, is not kept.
+	if b.buf = b.buf[:0]; cap(b.buf) > usual {
+		b.buf = nil
+	}
+}
 
 func (b *Batch) reserveHeader() {
 	if len(b.buf) == 0 {
