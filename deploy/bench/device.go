@@ -5,7 +5,6 @@ import (
 	"os"
 	"path/filepath"
 
-	"github.com/initkit/initkit/deploy/internal/daemons"
 	"github.com/initkit/initkit/deploy/internal/rootfs"
 	"github.com/initkit/initkit/internal/layout"
 )
@@ -49,7 +48,25 @@ func (d *device) addPrograms() {
 	// The sandbox's agent runs from the daemons' binary, and would take a share of
 	// its pages off their PSS. So they get a copy.
 	d.copy(layout.BinDir+"/daemons", lib+"/multicall")
-	for _, daemon := range daemons.All {
-		d.note(os.Symlink("daemons", d.at(daemon.Program())))
+	d.link("propd", "supervisord")
+}
+
+// with adds optional daemons. No others may be linked, since logd's file alone has the services' output captured.
+func (d *device) with(optional ...layout.Daemon) {
+	for _, name := range optional {
+		d.flag("--with", string(name))
+	}
+	d.link(optional...)
+}
+
+// withAll makes it the profile "device".
+func (d *device) withAll() {
+	d.flag("--profile", "device")
+	d.link(layout.OptionalDaemons...)
+}
+
+func (d *device) link(daemons ...layout.Daemon) {
+	for _, name := range daemons {
+		d.note(os.Symlink("daemons", d.at(layout.BinDir+"/"+string(name))))
 	}
 }

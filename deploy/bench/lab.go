@@ -20,10 +20,16 @@ type trial struct {
 	size int
 	// peer does the work in place of initkit, unless it is empty.
 	peer string
+	// logged gives the services a logd.
+	logged bool
 }
 
 func (t trial) String() string {
-	return fmt.Sprintf("%s %d with %s", t.probe, t.size, cmp.Or(t.peer, "initkit"))
+	text := fmt.Sprintf("%s %d with %s", t.probe, t.size, cmp.Or(t.peer, "initkit"))
+	if t.logged {
+		text += " and logd"
+	}
+	return text
 }
 
 // work is a kind of trial.

@@ -34,6 +34,12 @@ func (s source) by(peers ...string) (all []source) {
 	return all
 }
 
+// withLogd is the same figure with the services' output captured.
+func (s source) withLogd() []source {
+	s.trial.logged = true
+	return s.as("itself with logd")
+}
+
 // as is the figure beside another.
 func (s source) as(label string) []source {
 	s.label = label
@@ -57,7 +63,7 @@ var (
 var rows = []row{
 	{
 		name: "start-200", work: "Launch until 200 services have run", unit: millis, target: target{ratio: 0.4},
-		ours: start200.of(figure.Time), against: start200.of(figure.Time).by("s6", "runit"),
+		ours: start200.of(figure.Time), against: start200.of(figure.Time).by("s6", "runit"), also: start200.of(figure.Time).withLogd(),
 	}, {
 		name: "start-1000", work: "Launch until 1,000 have run", unit: millis, target: target{ratio: 0.4},
 		ours: start1000.of(figure.Time), against: start1000.of(figure.Time).by("s6", "runit"),
@@ -83,7 +89,7 @@ var rows = []row{
 		ours: calls.of("init"),
 	}, {
 		name: "respawn", work: "A service's death until its replacement runs", unit: millis, target: target{ratio: 1},
-		ours: respawns.of(figure.Time), against: respawns.of(figure.Time).by("runit"),
+		ours: respawns.of(figure.Time), against: respawns.of(figure.Time).by("runit"), also: respawns.of(figure.Time).withLogd(),
 	}, {
 		name: "recovery", work: "A daemon's death until its API answers", unit: millis, target: target{figure: 0.1},
 		ours: kills.of(figure.Time), also: append(kills.of("propd").as("propd"), kills.of("supervisord").as("supervisord")...),

@@ -18,22 +18,21 @@ var (
 	setting    = &work{probe: "set", prepare: func(d *device, _ trial) {
 		d.rc("on property:debug.trigger=*\n    write /dev/bench.triggered ${debug.trigger}\n")
 	}}
-	serving = &work{probe: "footprint", once: true, prepare: func(d *device, _ trial) {
-		d.flag("--profile", "device")
-	}}
+	serving = &work{probe: "footprint", once: true, prepare: func(d *device, _ trial) { d.withAll() }}
 	idling = &work{probe: "idle", vm: true, once: true, prepare: func(d *device, _ trial) {
-		d.flag("--profile", "device", "--modules", d.modules, "--qemu", "-device i6300esb")
+		d.withAll()
+		d.flag("--modules", d.modules, "--qemu", "-device i6300esb")
 	}}
 	coldbooting = &work{probe: "coldboot", vm: true, prepare: func(d *device, t trial) {
 		// The probe starts ueventd, as it does the peers.
 		d.note(os.WriteFile(d.at("/system/etc/init/ueventd.rc"), nil, 0o644))
-		if d.flag("--with", "ueventd"); t.peer != "" {
+		if d.with("ueventd"); t.peer != "" {
 			d.flag("--overlay", d.out+"/peers/udev")
 		}
 	}}
 	squeezing = &work{probe: "shortage", vm: true, once: true, prepare: func(d *device, t trial) {
 		if d.flag("--qemu", "-m 384"); t.peer == "" {
-			d.flag("--with", "lmkd")
+			d.with("lmkd")
 		} else {
 			d.flag("--overlay", d.out+"/peers/"+t.peer)
 		}
@@ -41,6 +40,9 @@ var (
 )
 
 func addServices(d *device, t trial) {
+	if t.logged {
+		d.with("logd")
+	}
 	if t.peer != "" {
 		d.note(os.CopyFS(d.at("/peers"), os.DirFS(d.out+"/peers/supervisors")))
 		return

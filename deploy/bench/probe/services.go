@@ -12,6 +12,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/initkit/initkit/deploy/bench/internal/figure"
+	"github.com/initkit/initkit/internal/console"
 	"github.com/initkit/initkit/internal/layout"
 	"github.com/initkit/initkit/internal/proc"
 	"github.com/initkit/initkit/internal/rc"
@@ -46,7 +47,19 @@ func supervise(j job) (launched ran, services []ran, err error) {
 			return ran{}, nil, err
 		}
 	}
-	return awaitRuns(j.size)
+	if launched, services, err = awaitRuns(j.size); err == nil {
+		err = checkCapture()
+	}
+	return launched, services, err
+}
+
+// checkCapture fails if supervisord collects output for a logd that the device does not run.
+func checkCapture() error {
+	_, notCaptured := os.Stat(console.Shared)
+	if _, notRun := os.Stat(layout.SocketDir + "/logd.grpc"); notCaptured == nil && notRun != nil {
+		return fmt.Errorf("the services' output is captured, though there is no logd: %w", notRun)
+	}
+	return nil
 }
 
 func launchPeer(s supervisor, services int) error {
