@@ -3,7 +3,6 @@ package reaper
 import (
 	"fmt"
 	"os"
-	"runtime"
 	"strconv"
 	"syscall"
 	"time"
@@ -30,9 +29,6 @@ const (
 type daemon struct {
 	name   string
 	linked bool
-	// cores is its GOMAXPROCS. Each costs memory, and a call that moves between
-	// two is slower. supervisord has one for its loop, and one that forks.
-	cores int
 	// The sockets stay open here, so that a client that connects while the
 	// daemon is down waits in the backlog instead of failing.
 	sockets []sockets.Spec
@@ -49,8 +45,8 @@ type daemon struct {
 
 func coreDaemons() []*daemon {
 	all := []*daemon{
-		{name: "propd", cores: 1, sockets: []sockets.Spec{sockets.API("propd"), sockets.PropertyService(), sockets.PropertyServiceForSystem()}},
-		{name: "supervisord", cores: 2, sockets: []sockets.Spec{sockets.API("supervisord")}, linked: true},
+		{name: "propd", sockets: []sockets.Spec{sockets.API("propd"), sockets.PropertyService(), sockets.PropertyServiceForSystem()}},
+		{name: "supervisord", sockets: []sockets.Spec{sockets.API("supervisord")}, linked: true},
 	}
 	for _, d := range all {
 		d.program.name = d.name
@@ -74,10 +70,24 @@ func (r *reaper) start(d *daemon) {
 	}
 }
 
+// handedLink is a link that a daemon finds by a variable, and what serves PID 1's end.
+type handedLink struct {
+	variable string
+	serve    func(initlink.Link)
+}
+
+func (r *reaper) linksOf(d *daemon) (links []handedLink) {
+	if d.linked {
+		links = []handedLink{{initlink.Variable, func(l initlink.Link) { r.attach(&l) }}, {initlink.StoreVariable, r.store.attach}}
+	}
+	return append(links, handedLink{initlink.PulseVariable, func(l initlink.Link) { r.watch(d, l) }})
+}
+
 func (r *reaper) spawn(d *daemon) error {
 	attr := syscall.ProcAttr{
-		Dir:   "/",
-		Env:   []string{"PATH=" + layout.Path, "GOMAXPROCS=" + strconv.Itoa(min(d.cores, runtime.NumCPU()))},
+		Dir: "/",
+		// Each processor costs memory, and work that moves between two is slower.
+		Env:   []string{"PATH=" + layout.Path, "GOMAXPROCS=1"},
 		Files: []uintptr{0, 1, 2},
 		// In a session of its own, a ^C on a container's terminal reaches PID 1 alone.
 		Sys: &syscall.SysProcAttr{Setsid: true},
@@ -93,29 +103,15 @@ func (r *reaper) spawn(d *daemon) error {
 		}
 		hand(sockets.EnvName(spec.Name), file)
 	}
-	if d.linked {
-		link, theirs, err := initlink.Pair()
+	for _, l := range r.linksOf(d) {
+		ours, theirs, err := initlink.Pair()
 		if err != nil {
 			return err
 		}
 		defer theirs.Close()
-		hand(initlink.Variable, theirs)
-		r.attach(&link)
-		store, theirs, err := initlink.Pair()
-		if err != nil {
-			return err
-		}
-		defer theirs.Close()
-		hand(initlink.StoreVariable, theirs)
-		r.store.attach(store)
+		hand(l.variable, theirs)
+		l.serve(ours)
 	}
-	pulse, theirs, err := initlink.Pair()
-	if err != nil {
-		return err
-	}
-	defer theirs.Close()
-	hand(initlink.PulseVariable, theirs)
-	r.watch(d, pulse)
 	if d.worked {
 		attr.Env = append(attr.Env, initlink.ResumeVariable+"=1")
 	}
