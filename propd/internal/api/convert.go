@@ -32,7 +32,7 @@ func toProperty(c *prop.Change) *pb.Property {
 	// A path may be any bytes, and a protobuf string may not.
 	switch text := strings.ToValidUTF8(c.Origin.Text, "\ufffd"); c.Origin.Source {
 	case prop.Process:
-		origin.Source = &pb.Origin_Process{Process: &pb.ProcessOrigin{Pid: c.Origin.PID, Uid: uint32(c.Origin.UID), Name: text, Group: int32(c.Origin.Line)}}
+		origin.Source = &pb.Origin_Process{Process: &pb.ProcessOrigin{Pid: c.Origin.PID, Uid: uint32(c.Origin.UID), Name: text, Group: c.Origin.Group}}
 	case prop.Derived:
 		origin.Source = &pb.Origin_Derived{Derived: text}
 	default:

@@ -1,6 +1,7 @@
 package history
 
 import (
+	"cmp"
 	"encoding/binary"
 	"strconv"
 	"strings"
@@ -51,7 +52,8 @@ func appendTexts(out []byte, texts ...string) []byte {
 func appendStamp(out []byte, c *prop.Change) []byte {
 	o := c.Origin
 	out = appendTexts(appendNumbers(out, uint64(c.Sequence), uint64(o.Source)), o.Text)
-	return appendNumbers(out, uint64(o.Line), uint64(uint32(o.PID)), uint64(o.UID))
+	// One number serves for both, since no origin has a line and a group.
+	return appendNumbers(out, uint64(cmp.Or(o.Line, uint32(o.Group))), uint64(uint32(o.PID)), uint64(o.UID))
 }
 
 func (h *History) putProperty(b *journal.Batch, c *prop.Change) {
@@ -165,8 +167,12 @@ func (d *decoder) text() string {
 }
 
 func (d *decoder) stamp() *prop.Change {
-	return &prop.Change{Sequence: prop.Sequence(d.number()), Origin: prop.Origin{
+	c := &prop.Change{Sequence: prop.Sequence(d.number()), Origin: prop.Origin{
 		Source: prop.Source(d.number()), Text: d.text(),
 		Line: uint32(d.number()), PID: int32(d.number()), UID: ids.UID(d.number()),
 	}}
+	if o := &c.Origin; o.Source == prop.Process {
+		o.Line, o.Group = 0, int32(o.Line)
+	}
+	return c
 }

@@ -33,8 +33,9 @@ const (
 // Origin says where a value came from.
 type Origin struct {
 	Text   string // The path of a file, the name of a process, or what the value was derived from.
-	Line   uint32 // In a file; or the group of a process.
+	Line   uint32 // In a file.
 	PID    int32
+	Group  int32 // The process's.
 	UID    ids.UID
 	Source Source
 }
@@ -75,7 +76,7 @@ func (r Request) Change() Change {
 	seen := proc.Identify(proc.PID(r.Caller.PID))
 	return Change{
 		Name: r.Name, Value: r.Value, RequestID: r.ID,
-		Origin: Origin{Source: Process, PID: r.Caller.PID, UID: r.Caller.UID, Text: seen.Name, Line: uint32(seen.Group)},
+		Origin: Origin{Source: Process, PID: r.Caller.PID, UID: r.Caller.UID, Text: seen.Name, Group: int32(seen.Group)},
 	}
 }
 
