@@ -67,3 +67,13 @@ func TestParseMounts(t *testing.T) {
 		t.Errorf("got %v, want %v", got, want)
 	}
 }
+
+func TestTextInQuotesIsNoKernelArgument(t *testing.T) {
+	for text, want := range map[string]string{
+		"a=1 a=2\n": "2", `a="1 2"`: "1 2", `"a=1"`: "1", `a=1 note="try a=2"`: "1", "ba=1": "",
+	} {
+		if got := lastValue(text, "a"); got != want {
+			t.Errorf("%q: got %q, want %q", text, got, want)
+		}
+	}
+}

@@ -9,6 +9,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"github.com/initkit/initkit/internal/cmdline"
 	"github.com/initkit/initkit/internal/layout"
 	"github.com/initkit/initkit/internal/power"
 	"github.com/initkit/initkit/internal/proc"
@@ -21,10 +22,14 @@ type rescue struct {
 }
 
 // kernelArgument returns the last value of a key on the kernel command line.
-func kernelArgument(key string) (value string) {
-	cmdline, _ := os.ReadFile("/proc/cmdline") // Without it, the defaults hold.
-	for word := range strings.FieldsSeq(strings.ReplaceAll(string(cmdline), `"`, "")) {
-		if rest, ok := strings.CutPrefix(word, key+"="); ok {
+func kernelArgument(key string) string {
+	text, _ := os.ReadFile("/proc/cmdline") // Without it, the defaults hold.
+	return lastValue(string(text), key)
+}
+
+func lastValue(text, key string) (value string) {
+	for _, word := range cmdline.Words(text) {
+		if rest, ok := strings.CutPrefix(strings.ReplaceAll(word, `"`, ""), key+"="); ok {
 			value = rest
 		}
 	}
