@@ -11,11 +11,11 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/initkit/initkit/internal/console"
+	"github.com/initkit/initkit/internal/daemon"
 	"github.com/initkit/initkit/internal/gate"
 	"github.com/initkit/initkit/internal/grpcserve"
 	"github.com/initkit/initkit/internal/initlink"
 	"github.com/initkit/initkit/internal/layout"
-	"github.com/initkit/initkit/internal/lean"
 	"github.com/initkit/initkit/internal/shortage"
 	"github.com/initkit/initkit/internal/sockets"
 	"github.com/initkit/initkit/supervisord/internal/api"
@@ -31,24 +31,14 @@ func Main(args []string) int {
 	if len(args) > 0 {
 		return answer(args)
 	}
-	log := console.New(name, os.Stderr)
-	log.Share(console.Shared)
-	defer log.Flush()
-	if err := run(log); err != nil {
-		log.Printf("%v", err)
-		return 1
-	}
-	return 0
+	return daemon.Host(name, shortage.Ample, run)
 }
 
 func run(log *console.Log) error {
-	signal.Ignore(unix.SIGPIPE) // A console that has gone is no reason to end.
-	unix.Umask(0)
+	log.Share(console.Shared)
 	// No service gets what was left open by whatever started this. Old kernels lack the call.
 	_ = unix.CloseRange(3, math.MaxInt32, unix.CLOSE_RANGE_CLOEXEC)
 	go spawn.GrowTable()
-	lean.Start()
-	go shortage.ReserveThreads(shortage.Ample)
 	if err := os.Chdir("/"); err != nil {
 		return err
 	}

@@ -18,13 +18,18 @@ import (
 func Run(name string, run func(context.Context, *console.Log) error) int {
 	ctx, stop := signal.NotifyContext(context.Background(), unix.SIGTERM, unix.SIGINT)
 	defer stop()
+	return Host(name, shortage.Usual, func(log *console.Log) error { return run(ctx, log) })
+}
+
+// Host is [Run] for a daemon that leaves those signals to end it, or sees to them itself.
+func Host(name string, threads shortage.Reserve, run func(*console.Log) error) int {
 	signal.Ignore(unix.SIGPIPE) // A console that has gone is no reason to end.
 	unix.Umask(0)
 	lean.Start()
-	go shortage.ReserveThreads(shortage.Usual)
+	go shortage.ReserveThreads(threads)
 	log := console.New(name, os.Stderr)
 	defer log.Flush()
-	if err := run(ctx, log); err != nil {
+	if err := run(log); err != nil {
 		log.Printf("%v", err)
 		return 1
 	}
