@@ -81,13 +81,17 @@ func TestEverySocketHasTheLimitsOfTheManual(t *testing.T) {
 	device{flags: allDaemons}.expect(t, script.String(), want.String())
 }
 
-func TestAUsersUnfinishedRequestsAreBoundedInBytes(t *testing.T) {
+func TestWhatADaemonHoldsForAUserIsBoundedInBytes(t *testing.T) {
 	t.Parallel()
 	needAllIDs(t)
-	device{}.expect(t, "crowd hoard propd", `
+	device{}.expect(t, "crowd hoard", `
 		in turn: map[Internal:40]
 		at once: …Unavailable…too many bytes of requests under way: uid 20000 may have 16777216, and all users but root together 67108864…
-		afterwards: map[Internal:40]`)
+		afterwards: map[Internal:40]
+		read: 83 whole, then …ResourceExhausted…too many bytes of unread answers and unfinished work: uid 20000 may have 16777216…
+		cancelled: 0 whole, then …ResourceExhausted…
+		read again: 83 whole, then …ResourceExhausted…
+		64 lists, root true, then: ResourceExhausted too many watches: …`)
 }
 
 func TestAFullQueueRefusesEventsAndServesTheRest(t *testing.T) {

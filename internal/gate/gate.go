@@ -47,6 +47,9 @@ func (q *Quota) Add(uid ids.UID, amount int) bool {
 
 // Remove gives back what Add has counted.
 func (q *Quota) Remove(uid ids.UID, amount int) {
+	if amount == 0 {
+		return
+	}
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	q.total -= amount

@@ -19,8 +19,8 @@ type Method string
 
 // Rule says who may call a method. The zero value admits nobody.
 type Rule struct {
-	anyone bool
-	users  []ids.UID
+	anyone, heavy bool
+	users         []ids.UID
 }
 
 // Anyone admits every caller.
@@ -28,6 +28,12 @@ func Anyone() Rule { return Rule{anyone: true} }
 
 // Only admits the given users.
 func Only(users ...ids.UID) Rule { return Rule{users: users} }
+
+// Heavy counts a method's calls among the watches, of which a user may have fewer.
+func (r Rule) Heavy() Rule {
+	r.heavy = true
+	return r
+}
 
 // Access holds a daemon's rules. A method without one cannot be called.
 type Access map[Method]Rule
@@ -77,6 +83,9 @@ func (g guard) unary(next grpc.MethodHandler) grpc.MethodHandler {
 			return nil, err
 		}
 		defer release()
+		if m := clientOf(ctx).meter; m != nil {
+			return m.unary(decode, func(decode func(any) error) (any, error) { return next(service, ctx, decode, interceptor) })
+		}
 		return next(service, ctx, decode, interceptor)
 	}
 }
@@ -88,6 +97,9 @@ func (g guard) stream(next grpc.StreamHandler) grpc.StreamHandler {
 			return err
 		}
 		defer release()
+		if m := clientOf(stream.Context()).meter; m != nil {
+			stream = meteredStream{stream, m}
+		}
 		return next(service, stream)
 	}
 }

@@ -21,6 +21,8 @@ type client struct {
 	Caller
 	// refusal is the answer to all of its calls, if it is one too many.
 	refusal error
+	// meter is nil for root.
+	meter *meter
 }
 
 // AuthType implements [credentials.AuthInfo].
@@ -45,8 +47,7 @@ func WithCaller(ctx context.Context, caller Caller) context.Context {
 
 // peerCredentials is plain text on the wire, with the client attached.
 type peerCredentials struct {
-	// bytes counts the requests that users have under way.
-	bytes *gate.Quota
+	quotas *byteQuotas
 }
 
 func (p peerCredentials) ServerHandshake(conn net.Conn) (net.Conn, credentials.AuthInfo, error) {
@@ -56,7 +57,8 @@ func (p peerCredentials) ServerHandshake(conn net.Conn) (net.Conn, credentials.A
 		c.refusal = gated.Verdict()
 	}
 	if caller.UID != ids.Root {
-		conn = newMeter(conn, caller.UID, p.bytes)
+		c.meter = newMeter(conn, caller.UID, p.quotas)
+		conn = c.meter
 	}
 	return conn, c, err
 }

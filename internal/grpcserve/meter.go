@@ -19,14 +19,21 @@ const (
 	farewellTime = time.Second
 )
 
+// byteQuotas count what users have sent, and what the daemon keeps for them.
+type byteQuotas struct{ sent, kept gate.Quota }
+
+func newByteQuotas(perUser, total int) *byteQuotas {
+	return &byteQuotas{gate.Quota{PerUser: perUser, Total: total}, gate.Quota{PerUser: perUser, Total: total}}
+}
+
 // meter counts what a user has sent, from a call's first byte until its status has left.
 //
 // gRPC bounds the size of a request and the number of calls, whose product is more than a small
 // device has. It gathers a request before any handler sees it, so the count is made on the wire.
 type meter struct {
 	net.Conn
-	uid   ids.UID
-	quota *gate.Quota
+	uid    ids.UID
+	quotas *byteQuotas
 
 	// writing is held during a write, so that the farewell does not land inside a frame.
 	writing sync.Mutex
@@ -34,11 +41,15 @@ type meter struct {
 
 	mu sync.Mutex
 	// held has the bytes of each call by its stream, and is nil once the connection is closed.
-	held map[uint32]int
+	held    map[uint32]int
+	answers map[*[]byte]int
 }
 
-func newMeter(conn net.Conn, uid ids.UID, quota *gate.Quota) *meter {
-	return &meter{Conn: conn, uid: uid, quota: quota, in: frames{skip: len(http2.ClientPreface)}, held: map[uint32]int{}}
+func newMeter(conn net.Conn, uid ids.UID, quotas *byteQuotas) *meter {
+	return &meter{
+		Conn: conn, uid: uid, quotas: quotas, in: frames{skip: len(http2.ClientPreface)},
+		held: map[uint32]int{}, answers: map[*[]byte]int{},
+	}
 }
 
 // Read ends the connection if what it has read is more than the user may have.
@@ -66,7 +77,7 @@ func (m *meter) received(h http2.FrameHeader) (fits bool) {
 	case !open || h.Type != http2.FrameData && h.Type != http2.FrameContinuation:
 		return true // gRPC keeps nothing of it.
 	}
-	if fits = m.quota.Add(m.uid, cost); fits {
+	if fits = m.quotas.sent.Add(m.uid, cost); fits {
 		m.held[h.StreamID] += cost
 	}
 	return fits
@@ -87,13 +98,23 @@ func (m *meter) Write(data []byte) (int, error) {
 func (m *meter) release(stream uint32) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	m.quota.Remove(m.uid, m.held[stream])
+	m.quotas.sent.Remove(m.uid, m.held[stream])
 	delete(m.held, stream)
+	m.forgetStrays()
+}
+
+// forgetStrays is for an answer that crosses its call's end, which gRPC drops and does not free.
+func (m *meter) forgetStrays() {
+	if len(m.held) == 0 {
+		for data := range m.answers {
+			m.forgetAnswer(data)
+		}
+	}
 }
 
 // refuse closes the connection, with a reason that the client adds to the error of each call.
 func (m *meter) refuse() error {
-	refusal := m.quota.Refusal(m.uid, "bytes of requests under way")
+	refusal := m.quotas.sent.Refusal(m.uid, "bytes of requests under way")
 	_ = m.SetWriteDeadline(time.Now().Add(farewellTime)) // It fails only once the connection is closed.
 	m.writing.Lock()
 	defer m.writing.Unlock()
@@ -108,9 +129,10 @@ func (m *meter) refuse() error {
 func (m *meter) Close() error {
 	m.mu.Lock()
 	for _, bytes := range m.held {
-		m.quota.Remove(m.uid, bytes)
+		m.quotas.sent.Remove(m.uid, bytes)
 	}
 	m.held = nil
+	m.forgetStrays()
 	m.mu.Unlock()
 	return m.Conn.Close()
 }

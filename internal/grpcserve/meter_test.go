@@ -45,8 +45,9 @@ func TestEachEndOfACallGivesItsBytesBack(t *testing.T) {
 		"the client's reset": func(client, _ *http2.Framer, _ *meter) error { return client.WriteRSTStream(1, 0) },
 		"the close":          func(_, _ *http2.Framer, m *meter) error { return m.Close() },
 	} {
-		w, quota := new(wire), &gate.Quota{PerUser: 1 << 20, Total: 1 << 20}
-		m := newMeter(w, user, quota)
+		w := new(wire)
+		m := newMeter(w, user, newByteQuotas(1<<20, 1<<20))
+		quota := &m.quotas.sent
 		client, server := http2.NewFramer(&w.in, nil), http2.NewFramer(m, nil)
 		w.in.WriteString(http2.ClientPreface)
 		must.Do(client.WriteHeaders(http2.HeadersFrameParam{StreamID: 1}))
@@ -67,7 +68,7 @@ func TestEachEndOfACallGivesItsBytesBack(t *testing.T) {
 func TestTheReasonForARefusalIsNotPutInsideAFrame(t *testing.T) {
 	for _, written := range []string{"", "\x00\x00", "\x00\x00\x02\x00\x00\x00\x00\x00\x01x"} {
 		w := new(wire)
-		m := newMeter(w, user, &gate.Quota{PerUser: 1, Total: 1})
+		m := newMeter(w, user, newByteQuotas(1, 1))
 		w.in.WriteString(http2.ClientPreface)
 		must.Do(http2.NewFramer(&w.in, nil).WriteHeaders(http2.HeadersFrameParam{StreamID: 1}))
 		must.Get(io.WriteString(m, written))
@@ -96,11 +97,11 @@ func FuzzFrames(f *testing.F) {
 			t.Errorf("got %v, want %v", got, want)
 		}
 
-		w, quota := new(wire), &gate.Quota{PerUser: 3 * callCost, Total: 3 * callCost}
-		m := newMeter(w, user, quota)
+		w := new(wire)
+		m := newMeter(w, user, newByteQuotas(3*callCost, 3*callCost))
 		w.in.WriteString(http2.ClientPreface + string(data))
 		_, _ = io.ReadAll(m) // It may be over the quota.
-		if must.Do(m.Close()); !isEmpty(quota) {
+		if must.Do(m.Close()); !isEmpty(&m.quotas.sent) {
 			t.Error("a closed connection is still counted")
 		}
 	})

@@ -10,6 +10,8 @@ import (
 	"strings"
 
 	"google.golang.org/grpc"
+	"google.golang.org/grpc/encoding"
+	"google.golang.org/grpc/encoding/proto"
 	"google.golang.org/grpc/health"
 	healthv1 "google.golang.org/grpc/health/grpc_health_v1"
 
@@ -37,7 +39,8 @@ func New(access Access) Server {
 	return Server{
 		access: access, calls: &gate.Quota{PerUser: 512, Total: 2048}, watches: &gate.Quota{PerUser: 64, Total: 512},
 		Server: grpc.NewServer(
-			grpc.Creds(peerCredentials{bytes: &gate.Quota{PerUser: 16 << 20, Total: 64 << 20}}),
+			grpc.Creds(peerCredentials{newByteQuotas(16<<20, 64<<20)}),
+			grpc.ForceServerCodecV2(codec{encoding.GetCodecV2(proto.Name)}),
 			grpc.MaxRecvMsgSize(maxRequestSize),
 			grpc.MaxHeaderListSize(maxHeaderSize),
 			grpc.MaxConcurrentStreams(maxStreams),
@@ -56,7 +59,7 @@ func (s Server) RegisterService(service *grpc.ServiceDesc, implementation any) {
 		switch {
 		case strings.HasPrefix(service.ServiceName, "grpc."): // Reflection and health. grpcurl holds a stream of the first.
 			return guard{method, Anyone(), s.calls, "calls under way"}
-		case streams:
+		case streams || s.access[method].heavy:
 			return guard{method, s.access[method], s.watches, "watches"}
 		}
 		return guard{method, s.access[method], s.calls, "calls under way"}

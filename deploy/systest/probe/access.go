@@ -26,7 +26,7 @@ import (
 // clientAs returns a client that has one connection, and makes no other.
 func clientAs(uid int, socket string) *grpc.ClientConn {
 	conn := connectAs(uid, socket)
-	return must.Get(grpc.NewClient("passthrough:daemon", grpc.WithTransportCredentials(insecure.NewCredentials()),
+	return must.Get(grpc.NewClient("passthrough:daemon", grpc.WithTransportCredentials(insecure.NewCredentials()), grpc.WithStaticStreamWindowSize(64<<10),
 		grpc.WithContextDialer(func(context.Context, string) (net.Conn, error) { return conn, nil })))
 }
 

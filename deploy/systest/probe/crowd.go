@@ -9,7 +9,6 @@ import (
 	"net"
 	"path/filepath"
 	"strconv"
-	"strings"
 
 	"golang.org/x/sys/unix"
 	"google.golang.org/grpc"
@@ -34,7 +33,7 @@ const (
 //	access                        prints who may call each method of each daemon
 //	alive                         has each daemon answer
 //	api DAEMON PER_USER TOTAL     goes past each limit of a gRPC socket
-//	hoard DAEMON                  sends more bytes than a user may have under way
+//	hoard                         has propd hold more for a user than it may
 //	socket NAME UID N HEX         sends a request as a user's connection N+1, then as others
 //	pids PROPD                    takes all pids, in a VM, while it asks the daemons and kills one
 func crowd(verb string, args []string) (err error) {
@@ -54,7 +53,7 @@ func crowd(verb string, args []string) (err error) {
 	case "api":
 		crowdAPI(args[0]+".grpc", number(1), number(2))
 	case "hoard":
-		hoard(args[0] + ".grpc")
+		hoard()
 	case "socket":
 		crowdSocket(args[0], number(1), number(2), must.Get(hex.DecodeString(args[3])))
 	case "pids":
@@ -157,27 +156,4 @@ func overfill(what string, clients []*grpc.ClientConn, admin *grpc.ClientConn, m
 		}
 	}
 	fmt.Printf("%d %s, root %v, then: %v %s\n", admitted, what, rootAdmitted, status.Code(refusal), status.Convert(refusal).Message())
-}
-
-// hoard sends requests of the largest size: many in turn, and then as many that it does not finish.
-func hoard(socket string) {
-	const size, count, method = 1 << 20, 40, healthv1.Health_Check_FullMethodName
-	inTurn := func(who string, client *grpc.ClientConn) {
-		got := map[codes.Code]int{}
-		for range count {
-			got[status.Code(finish(begin(client, method), size))]++
-		}
-		fmt.Println(who, got)
-	}
-	hoarder := clientAs(stranger, socket)
-	inTurn("in turn:", hoarder)
-	var calls []grpc.ClientStream
-	for range count {
-		calls = append(calls, begin(hoarder, method))
-	}
-	for _, call := range calls {
-		_ = call.SendMsg(&healthv1.HealthCheckRequest{Service: strings.Repeat("x", size-4)}) // RecvMsg says why not.
-	}
-	fmt.Println("at once:", calls[0].RecvMsg(new(emptypb.Empty)))
-	inTurn("afterwards:", clientAs(stranger, socket))
 }

@@ -17,17 +17,13 @@ import (
 	pb "github.com/initkit/initkit/proto/property/v1"
 )
 
-const (
-	maxBatch = 256
-	// maxWatches is the limit for each user but root.
-	maxWatches = 64
-)
+const maxBatch = 256
 
 var rules = grpcserve.Access{
 	pb.PropertyService_Get_FullMethodName:       grpcserve.Anyone(),
 	pb.PropertyService_Set_FullMethodName:       grpcserve.Anyone(),
 	pb.PropertyService_BatchSet_FullMethodName:  grpcserve.Anyone(),
-	pb.PropertyService_List_FullMethodName:      grpcserve.Anyone(),
+	pb.PropertyService_List_FullMethodName:      grpcserve.Anyone().Heavy(), // It holds up the writers for a moment.
 	pb.PropertyService_Watch_FullMethodName:     grpcserve.Anyone(),
 	pb.PropertyService_GetStatus_FullMethodName: grpcserve.Anyone(),
 	pb.PropertyService_Load_FullMethodName:      grpcserve.Only(ids.Root),
@@ -37,19 +33,13 @@ var rules = grpcserve.Access{
 // Serve answers calls until ctx ends.
 func Serve(ctx context.Context, listener gate.Listener, properties *store.Store) error {
 	server := grpcserve.New(rules)
-	pb.RegisterPropertyServiceServer(server, newService(properties))
+	pb.RegisterPropertyServiceServer(server, &service{store: properties})
 	return server.Serve(ctx, listener)
 }
 
 type service struct {
 	pb.UnimplementedPropertyServiceServer
 	store *store.Store
-	// watchers also counts the calls of List, each of which holds up the writers for a moment.
-	watchers gate.Quota
-}
-
-func newService(properties *store.Store) *service {
-	return &service{store: properties, watchers: gate.Quota{PerUser: maxWatches, Total: 8 * maxWatches}}
 }
 
 func (s *service) Get(_ context.Context, r *pb.GetRequest) (*pb.GetResponse, error) {
@@ -94,21 +84,7 @@ func (s *service) BatchSet(ctx context.Context, batch *pb.BatchSetRequest) (*pb.
 	return response, nil
 }
 
-func (s *service) admitReader(ctx context.Context) (release func(), err error) {
-	uid := grpcserve.CallerOf(ctx).UID
-	release, ok := s.watchers.Take(uid)
-	if !ok {
-		return nil, status.Errorf(codes.ResourceExhausted, "uid %d can have no more watches and lists at once; end one, or watch a shorter prefix", uid)
-	}
-	return release, nil
-}
-
 func (s *service) List(ctx context.Context, r *pb.ListRequest) (*pb.ListResponse, error) {
-	release, err := s.admitReader(ctx)
-	if err != nil {
-		return nil, err
-	}
-	defer release()
 	all, sequence := s.store.Snapshot(r.GetPrefix())
 	// The token is the first name of the page.
 	start, _ := slices.BinarySearchFunc(all, r.GetPageToken(), func(c *prop.Change, token string) int {

@@ -1,10 +1,13 @@
 package api
 
 import (
+	"context"
 	"strings"
 	"testing"
 	"testing/synctest"
 	"time"
+
+	"google.golang.org/grpc"
 
 	"github.com/initkit/initkit/internal/grpcserve"
 	"github.com/initkit/initkit/internal/must"
@@ -15,9 +18,12 @@ import (
 
 // recorder keeps the names in each message.
 type recorder struct {
-	sink
+	grpc.ServerStream
+	ctx      context.Context
 	messages chan string
 }
+
+func (r recorder) Context() context.Context { return r.ctx }
 
 func (r recorder) Send(response *pb.WatchResponse) error {
 	var names []string
@@ -31,8 +37,8 @@ func (r recorder) Send(response *pb.WatchResponse) error {
 func TestOnlyChangesThatCanWaitAreGathered(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		const watcher, stranger = 1 << 30, 1<<30 + 1
-		s := newService(must.Get(store.Open(testdevice.New(t, nil).Device)))
-		stream := recorder{sink{ctx: grpcserve.WithCaller(t.Context(), grpcserve.Caller{PID: watcher})}, make(chan string, 8)}
+		s := &service{store: must.Get(store.Open(testdevice.New(t, nil).Device))}
+		stream := recorder{nil, grpcserve.WithCaller(t.Context(), grpcserve.Caller{PID: watcher}), make(chan string, 8)}
 		go func() {
 			_ = s.Watch(&pb.WatchRequest{AfterSequence: new(uint64), Gather: true, UrgentNames: []string{"urgent"}}, stream)
 		}()

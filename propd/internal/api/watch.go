@@ -25,11 +25,6 @@ func (s *service) Watch(r *pb.WatchRequest, stream pb.PropertyService_WatchServe
 	if r.GetIncludeControls() && uid != ids.Root {
 		return status.Errorf(codes.PermissionDenied, "uid %d may not watch controls; run as root, or leave include_controls out", uid)
 	}
-	release, err := s.admitReader(ctx)
-	if err != nil {
-		return err
-	}
-	defer release()
 
 	unselected := func(c *prop.Change) bool {
 		return !strings.HasPrefix(c.Name, r.GetPrefix()) || prop.IsControl(c.Name) && !r.GetIncludeControls()
