@@ -19,7 +19,7 @@ var (
 		d.rc("on property:debug.trigger=*\n    write /dev/bench.triggered ${debug.trigger}\n")
 	}}
 	serving = &work{probe: "footprint", once: true, prepare: func(d *device, _ trial) { d.withAll() }}
-	idling = &work{probe: "idle", vm: true, once: true, prepare: func(d *device, _ trial) {
+	idling  = &work{probe: "idle", vm: true, once: true, prepare: func(d *device, _ trial) {
 		d.withAll()
 		d.flag("--modules", d.modules, "--qemu", "-device i6300esb")
 	}}
