@@ -43,7 +43,7 @@ func build() error {
 		tool(repository, nil, "make", "command", "device", "OUT="+built),
 		tool(".", []string{"CGO_ENABLED=0"}, "go", "build", "-trimpath", "-tags=grpcnotrace", "-ldflags=-s", "-o", bin+"/events", "./probe"),
 	)
-	for _, name := range []string{"addkey", "ask", "await", "barrage", "changed", "crowd", "damage", "fire", "keys", "peek", "lmk", "serve", "settle", "squat"} {
+	for _, name := range []string{"addkey", "ask", "await", "barrage", "changed", "crowd", "damage", "fire", "keys", "lease", "peek", "lmk", "serve", "settle", "squat"} {
 		err = errors.Join(err, os.Symlink("events", filepath.Join(bin, name)))
 	}
 	return errors.Join(err, tool(".", nil, "chmod", "-R", "a+rX", built))

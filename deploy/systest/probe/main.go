@@ -10,7 +10,7 @@
 //	lmk VERB ARG...    talks to lmkd, or fills memory
 //	fire EVENT         runs an event's actions, and prints what failed
 //	peek, keys         see commands.go
-//	damage, squat      see sabotage.go
+//	damage, lease, squat  see sabotage.go
 //	settle             waits until the action queue is idle
 //	events [KIND...]   prints the record so far
 package main
@@ -76,6 +76,8 @@ func run(ctx context.Context, name string, args []string) error {
 		err = keys(args)
 	case "damage":
 		err = damage(args[0], args[1], args[2])
+	case "lease":
+		err = lease(ctx, args[0])
 	case "squat":
 		err = squat(args[0])
 	case "barrage":

@@ -2,14 +2,17 @@ package main
 
 import (
 	"bytes"
+	"context"
 	"errors"
 	"os"
+	"os/signal"
 	"strconv"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
 
 	"github.com/initkit/initkit/internal/journal"
+	"github.com/initkit/initkit/proto/sysprop"
 )
 
 // damage replaces some text in a state file of version 1, and leaves it readable.
@@ -23,6 +26,26 @@ func damage(path, old, replacement string) error {
 		batch.Put(key, bytes.ReplaceAll(value, []byte(old), []byte(replacement)))
 	}
 	return errors.Join(file.Replace(&batch), file.Close())
+}
+
+// lease makes whoever opens or executes a file wait until this process ends, as on a dead mount.
+// It sets the property "lease" to "held", and to "awaited" once someone waits.
+func lease(ctx context.Context, path string) error {
+	wanted := make(chan os.Signal, 1)
+	signal.Notify(wanted, unix.SIGIO)
+	fd, err := unix.Open(path, unix.O_RDONLY, 0)
+	if err == nil {
+		_, err = unix.FcntlInt(uintptr(fd), unix.F_SETLEASE, unix.F_WRLCK)
+	}
+	if err == nil {
+		err = sysprop.Set(ctx, "lease", "held")
+	}
+	if err == nil {
+		<-wanted
+		err = sysprop.Set(ctx, "lease", "awaited")
+		<-ctx.Done()
+	}
+	return err
 }
 
 // squat leaves behind a process that has this pid, leads a group, and sleeps.

@@ -185,6 +185,14 @@ func Restore(config *rc.Config, env rc.Environment, records journal.Records) (*M
 	return m, errors.Join(err, m.restoreMemory(records), m.checkRestored())
 }
 
+// Launching reports whether a saved machine has a launch that is not done.
+func Launching(records journal.Records) bool {
+	return slices.ContainsFunc(members(records, effectKey), func(n string) bool {
+		var e Effect
+		return get(records, effectKey+n, &e) == nil && e.Launch != nil
+	})
+}
+
 func (m *Machine) restoreService(records journal.Records, name rc.ServiceName) error {
 	s := new(service)
 	if err := get(records, serviceKey+string(name), s); err != nil {

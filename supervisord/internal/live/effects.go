@@ -12,7 +12,7 @@ func (l *Loop) dispatch(effects []core.Effect) (finished bool) {
 	for _, e := range effects {
 		switch {
 		case e.Launch != nil, e.Cleanup != nil:
-			l.launches.unfinished = append(l.launches.unfinished, e)
+			l.launches.waiting = append(l.launches.waiting, e)
 		case e.Set != nil, e.Load != nil, e.Answer != nil:
 			l.publisher.add(e)
 		case e.Run != nil:
@@ -23,7 +23,7 @@ func (l *Loop) dispatch(effects []core.Effect) (finished bool) {
 			finished = true
 		}
 	}
-	l.launches.handOut()
+	l.handOut()
 	return finished
 }
 

@@ -35,6 +35,10 @@ import (
 // turnSize bounds the inputs, and the steps, of one turn, so that neither starves the other.
 const turnSize = 64
 
+// A loop that stays busy rests after each spell, unless an input comes. Go looks at
+// the sockets only every 10 ms while its one processor has work.
+const busySpell, restTime = 3 * time.Millisecond, time.Millisecond
+
 // Loop is the running supervisor.
 type Loop struct {
 	log      *console.Log
@@ -83,7 +87,7 @@ func (l *Loop) Run(ctx context.Context) {
 	signal.Notify(children, unix.SIGCHLD)
 	defer signal.Stop(children)
 	go l.publisher.run(ctx)
-	l.launches.work = make(chan core.Effect, spawn.Remembered)
+	l.launches.work = make(chan *job, spawn.Places)
 	go l.runLaunches(ctx)
 	l.lmkd = lmkclient.Start(ctx, layout.SocketDir)
 	l.urgency.set(l.machine.Awaited())
@@ -100,6 +104,7 @@ func (l *Loop) Run(ctx context.Context) {
 
 	timer := time.NewTimer(0)
 	defer timer.Stop()
+	var busySince time.Time
 	for !l.finished {
 		select {
 		case <-ctx.Done():
@@ -115,8 +120,16 @@ func (l *Loop) Run(ctx context.Context) {
 			l.feed(input)
 		}
 		l.pulse.Begin()
-		if busy := l.turn(); busy {
+		if busySince.IsZero() {
+			busySince = time.Now()
+		}
+		busy := l.turn()
+		if busy && time.Since(busySince) < busySpell {
 			timer.Reset(0)
+			continue
+		}
+		if busySince = (time.Time{}); busy {
+			timer.Reset(restTime)
 		} else if deadline, ok := l.machine.Deadline(); ok {
 			timer.Reset(deadline - proc.Now())
 		} else {

@@ -13,12 +13,23 @@ import (
 	"github.com/initkit/initkit/internal/rc"
 	"github.com/initkit/initkit/proto/sysprop"
 	"github.com/initkit/initkit/supervisord/internal/core"
+	"github.com/initkit/initkit/supervisord/internal/spawn"
 )
 
 // stateDir holds all that supervisord leaves to its successor.
 const stateDir = layout.StateDir + "/supervisord"
 
 func statePath(dir string) string { return filepath.Join(dir, "state") }
+
+func slotPath(dir string) string { return filepath.Join(dir, "launch") }
+
+// checkLaunches fails if a launch was under way, and there is no telling whether it forked.
+func checkLaunches(dir string, found journal.Records) error {
+	if err := spawn.CheckSlot(slotPath(dir)); err != nil && core.Launching(found) {
+		return fmt.Errorf("%w: %w", journal.ErrUnreadable, err)
+	}
+	return nil
+}
 
 // checkNotLost fails if there is no state although PID 1 has seen a supervisord at work.
 func (s *store) checkNotLost() error {
@@ -39,6 +50,9 @@ func CanResume() error {
 
 func readSaved(dir string, env rc.Environment) (*core.Machine, error) {
 	found, err := journal.Read(statePath(dir), core.StateVersion)
+	if err == nil {
+		err = checkLaunches(dir, found)
+	}
 	if err != nil {
 		return nil, err
 	}

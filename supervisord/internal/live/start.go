@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"os"
-	"path/filepath"
 	"strconv"
 
 	"google.golang.org/grpc"
@@ -47,13 +46,10 @@ func Start(ctx context.Context, log *console.Log, init *initlink.Link) (*Loop, e
 	if l.pulse, err = pulse.Open("supervisord"); err != nil {
 		return nil, err
 	}
-	if l.slot, err = spawn.OpenSlot(filepath.Join(dir, "launch")); err != nil {
-		return nil, err
-	}
 	if l.poller, err = poller.New(); err != nil {
 		return nil, err
 	}
-	l.launcher = &system.Launcher{Slot: l.slot}
+	l.launcher = new(system.Launcher)
 	// Started by hand, it is in a cgroup that some other manager owns.
 	if init != nil {
 		l.launcher.Cgroups = cgroup.Open()
@@ -67,6 +63,9 @@ func Start(ctx context.Context, log *console.Log, init *initlink.Link) (*Loop, e
 	// To boot again would start a second copy of each service.
 	if l.store, err = openStore(dir, log); err != nil {
 		return nil, fmt.Errorf("%w; the services are left as they are", err)
+	}
+	if l.slot, err = spawn.OpenSlot(slotPath(dir)); err != nil {
+		return nil, err
 	}
 	// propd answers once it has loaded the properties that the rc files depend on.
 	if l.resumed = l.store.resuming(); !l.resumed {

@@ -2,6 +2,7 @@ package live
 
 import (
 	"encoding/json"
+	"errors"
 	"fmt"
 
 	"github.com/initkit/initkit/internal/console"
@@ -31,7 +32,7 @@ func openStore(dir string, log *console.Log) (s *store, err error) {
 	if s.state, s.found, err = journal.Open(statePath(dir), core.StateVersion); err != nil {
 		return nil, err
 	}
-	return s, s.checkNotLost()
+	return s, errors.Join(s.checkNotLost(), checkLaunches(dir, s.found))
 }
 
 func (s *store) resuming() bool { return len(s.found) > 0 }

@@ -131,7 +131,7 @@ func (s *script) release() {
 	}
 }
 
-func (s *script) run(flags uintptr, slot *Slot) (proc.PID, []*StageError, error) {
+func (s *script) run(flags uintptr, place *Place) (proc.PID, []*StageError, error) {
 	if s.err != nil {
 		return 0, nil, s.err
 	}
@@ -145,7 +145,7 @@ func (s *script) run(flags uintptr, slot *Slot) (proc.PID, []*StageError, error)
 	s.pinned.Pin(&s.calls[0])
 	s.pinned.Pin(&s.steps[0])
 	failed := new(failure)
-	pid := clone(s.fork(flags, slot.pid()), &s.calls[0], failed)
+	pid := clone(s.fork(flags, &place.pid), &s.calls[0], failed)
 	switch {
 	case pid < 0 && flags&unix.CLONE_NEWNS != 0:
 		return 0, nil, fmt.Errorf("fork into new namespaces: %w", unix.Errno(-pid))

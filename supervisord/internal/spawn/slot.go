@@ -1,8 +1,11 @@
 package spawn
 
 import (
+	"errors"
 	"fmt"
 	"os"
+	"strings"
+	"sync"
 	"sync/atomic"
 	"unsafe"
 
@@ -11,73 +14,119 @@ import (
 	"github.com/initkit/initkit/internal/proc"
 )
 
-// Remembered is how many launches a [Slot] knows of.
-const Remembered = 256
+const (
+	// Places is how many launches a [Slot] knows of at once.
+	Places = 256
+	// The file is the places, and then the seal. The first releases wrote no seal, after one place or all.
+	placeSize = int(unsafe.Sizeof(Place{}))
+	tableSize = Places * placeSize
+	seal      = "initkit pids 1\n"
+	// highestPID is the kernel's limit.
+	highestPID = 1 << 22
+)
 
-// Slot is a mapped file that holds the caller's numbers for its latest launches,
-// and the pid that the kernel gave each. One goroutine launches, and any may ask.
+// Slot is a mapped file that holds the caller's numbers for its launches, and the pid
+// that the kernel gave each. So it can have no checksum. Any goroutine may use it.
 type Slot struct {
-	entries *[Remembered]entry
-	current int
+	places *[Places]Place
+
+	mu   sync.Mutex
+	free []*Place
 }
 
-// entry has the layout of the file. A file with fewer is filled up.
-type entry struct {
+// Place is one launch in a [Slot], with the layout of the file.
+type Place struct {
 	launch atomic.Uint64
 	pid    int32
-	_      int32
+	zero   int32
 }
 
-// OpenSlot maps the file at path, and creates it if need be.
+// PID returns 0 until the launch has forked.
+func (p *Place) PID() proc.PID { return proc.PID(atomic.LoadInt32(&p.pid)) }
+
+// CheckSlot returns why the file at path cannot tell which launches have forked.
+func CheckSlot(path string) error {
+	data, err := os.ReadFile(path)
+	if err == nil && !isSlot(data) {
+		err = fmt.Errorf("%s is damaged, or of another version", path)
+	}
+	return err
+}
+
+func isSlot(data []byte) bool {
+	// A kill can cut the first write short, between its pages.
+	if size := len(data); size != placeSize && size != tableSize && (size != tableSize+len(seal) || !strings.HasSuffix(string(data), seal)) {
+		return false
+	}
+	var places [Places]Place
+	copy(unsafe.Slice((*byte)(unsafe.Pointer(&places)), tableSize), data)
+	for i := range places {
+		if p := &places[i]; p.zero != 0 || p.pid < 0 || p.pid > highestPID {
+			return false
+		}
+	}
+	return true
+}
+
+// OpenSlot maps the file at path. One that fails [CheckSlot] is made afresh.
 func OpenSlot(path string) (*Slot, error) {
-	const size = Remembered * int64(unsafe.Sizeof(entry{}))
-	file, err := os.OpenFile(path, os.O_RDWR|os.O_CREATE|os.O_APPEND, 0o600)
+	file, err := os.OpenFile(path, os.O_RDWR|os.O_CREATE, 0o600)
 	if err != nil {
 		return nil, err
 	}
 	defer file.Close()
-	info, err := file.Stat()
-	// Written, not truncated, because a store to a hole in a full tmpfs is a SIGBUS.
-	if err == nil && info.Size() < size {
-		_, err = file.Write(make([]byte, size-info.Size()))
+	data, err := os.ReadFile(path)
+	if err == nil && !isSlot(data) {
+		data, err = nil, file.Truncate(0)
 	}
-	if err != nil {
+	// Written, not truncated, because a store to a hole in a full tmpfs is a SIGBUS.
+	if err == nil && len(data) <= tableSize {
+		_, err = file.WriteAt(append(make([]byte, tableSize-len(data)), seal...), int64(len(data)))
+	}
+	// With /dev full, the places alone will do.
+	if err != nil && (len(data) != tableSize || !errors.Is(err, unix.ENOSPC)) {
 		return nil, err
 	}
-	memory, err := unix.Mmap(int(file.Fd()), 0, int(size), unix.PROT_READ|unix.PROT_WRITE, unix.MAP_SHARED)
+	memory, err := unix.Mmap(int(file.Fd()), 0, tableSize, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_SHARED)
 	if err != nil {
 		return nil, fmt.Errorf("map %s: %w", path, err)
 	}
-	return &Slot{entries: (*[Remembered]entry)(unsafe.Pointer(&memory[0]))}, nil
+	s := &Slot{places: (*[Places]Place)(unsafe.Pointer(&memory[0]))}
+	for i := range s.places {
+		s.free = append(s.free, &s.places[i])
+	}
+	return s, nil
 }
 
-func (s *Slot) pid() *int32 { return &s.entries[s.current].pid }
+// Take returns a place for a launch that has not forked yet, or nil if all are taken. It
+// forgets a launch that was released, or a predecessor's. A number that has forked is never given again.
+func (s *Slot) Take(launch uint64) *Place {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if len(s.free) == 0 {
+		return nil
+	}
+	p := s.free[len(s.free)-1]
+	s.free = s.free[:len(s.free)-1]
+	atomic.StoreInt32(&p.pid, 0)
+	p.launch.Store(launch)
+	return p
+}
 
-// Prepare makes room for a launch that has not forked yet, by forgetting an earlier
-// one. A number that has forked is never given again.
-func (s *Slot) Prepare(launch uint64) {
-	s.current = (s.current + 1) % Remembered
-	atomic.StoreInt32(s.pid(), 0)
-	s.entries[s.current].launch.Store(launch)
+// Release lets Take use a place again.
+func (s *Slot) Release(p *Place) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.free = append(s.free, p)
 }
 
 // Forked returns the pid of a launch, or 0 if it has not forked.
 func (s *Slot) Forked(launch uint64) proc.PID {
 	// One that a predecessor prepared and did not fork is here twice.
-	for i := range s.entries {
-		if e := &s.entries[i]; e.launch.Load() == launch && atomic.LoadInt32(&e.pid) != 0 {
-			return proc.PID(atomic.LoadInt32(&e.pid))
+	for i := range s.places {
+		if p := &s.places[i]; p.launch.Load() == launch && p.PID() != 0 {
+			return p.PID()
 		}
 	}
 	return 0
-}
-
-// ForkedSince reports whether pid belongs to this launch or to one with a higher number.
-func (s *Slot) ForkedSince(launch uint64, pid proc.PID) bool {
-	for i := range s.entries {
-		if e := &s.entries[i]; atomic.LoadInt32(&e.pid) == int32(pid) && e.launch.Load() >= launch {
-			return true
-		}
-	}
-	return false
 }

@@ -88,7 +88,7 @@ const (
 // Start returns once the program has been executed, with the tuning that was
 // refused. After a [*StageError] there is a child all the same, which exits with
 // 127 and has to be reaped.
-func Start(spec Spec, slot *Slot) (pid proc.PID, refused []*StageError, err error) {
+func Start(spec Spec, place *Place) (pid proc.PID, refused []*StageError, err error) {
 	s := newScript(len(spec.Files))
 	defer s.release()
 	flags := s.takeTable()
@@ -107,7 +107,7 @@ func Start(spec Spec, slot *Slot) (pid proc.PID, refused []*StageError, err erro
 	s.execute(spec, env)
 	s.reap(parting, spec.Identity)
 	s.cutTable(flags)
-	return s.run(flags, slot)
+	return s.run(flags, place)
 }
 
 const (

@@ -1,7 +1,6 @@
 package spawn
 
 import (
-	"encoding/binary"
 	"errors"
 	"io"
 	"os"
@@ -39,7 +38,7 @@ func exitStatus(t *testing.T, pid proc.PID) int {
 func TestTheKernelWritesThePIDIntoTheSlot(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "slot")
 	slot := newSlot(t, path)
-	slot.Prepare(7)
+	place := slot.Take(7)
 	if pid := slot.Forked(7); pid != 0 {
 		t.Fatalf("before the fork the slot holds %d", pid)
 	}
@@ -52,7 +51,7 @@ func TestTheKernelWritesThePIDIntoTheSlot(t *testing.T) {
 	pid, _, err := Start(Spec{
 		Argv: []string{"/bin/sh", "-c", `printf %s "$0 $WORD" >&3; exit 9`, "hello"}, Env: []string{"WORD=there"},
 		Files: []*os.File{os.Stdin, os.Stderr, os.Stdout, write},
-	}, slot)
+	}, place)
 	if err := errors.Join(err, write.Close()); err != nil {
 		t.Fatal(err)
 	}
@@ -73,8 +72,7 @@ func TestAFailureNamesItsStage(t *testing.T) {
 		SetGroups: {Argv: []string{"/bin/true"}, Identity: rc.Identity{Groups: []ids.GID{noID}}},
 	} {
 		launch++
-		slot.Prepare(launch)
-		_, _, err := Start(spec, slot)
+		_, _, err := Start(spec, slot.Take(launch))
 		if failure, ok := errors.AsType[*StageError](err); !ok || failure.Stage != stage {
 			t.Errorf("got %v, want a failure to %s", err, stage)
 		}
@@ -104,40 +102,13 @@ func TestLaunchesAmidSignalsAndCollections(t *testing.T) {
 	defer noise.Wait()
 	defer close(stop)
 	for n := range 100 {
-		pid, _, err := Start(Spec{Argv: []string{"/bin/sh", "-c", "exit " + strconv.Itoa(n)}}, slot)
+		pid, _, err := Start(Spec{Argv: []string{"/bin/sh", "-c", "exit " + strconv.Itoa(n)}}, slot.Take(uint64(n)))
 		if err != nil {
 			t.Fatal(err)
 		}
 		if status := exitStatus(t, pid); status != n {
 			t.Fatalf("child %d exited with %d", n, status)
 		}
-	}
-}
-
-func TestASuccessorKnowsEachOfTheLatestLaunches(t *testing.T) {
-	path := filepath.Join(t.TempDir(), "slot")
-	// A file with room for one launch, whose number is 1 and whose pid is 77.
-	one := binary.NativeEndian.AppendUint32(binary.NativeEndian.AppendUint64(nil, 1), 77)
-	if err := os.WriteFile(path, append(one, 0, 0, 0, 0), 0o600); err != nil {
-		t.Fatal(err)
-	}
-	slot := newSlot(t, path)
-	if pid := slot.Forked(1); pid != 77 {
-		t.Errorf("the short file gives the pid %d", pid)
-	}
-	const first = 10
-	for n := range Remembered {
-		slot.Prepare(uint64(first + n))
-		*slot.pid() = int32(1000 + n)
-	}
-	successor := newSlot(t, path)
-	for n := range Remembered {
-		if pid := successor.Forked(uint64(first + n)); pid != proc.PID(1000+n) {
-			t.Errorf("launch %d has the pid %d", first+n, pid)
-		}
-	}
-	if !successor.ForkedSince(first+5, 1005) || successor.ForkedSince(first+6, 1005) {
-		t.Error("pid 1005 is not told apart by the number of its launch")
 	}
 }
 
@@ -153,7 +124,7 @@ func TestAChildGetsAShelvedFileAndLeavesItsParentsAlone(t *testing.T) {
 	read, write := os.NewFile(uintptr(low), "read"), os.NewFile(uintptr(high), "write")
 	defer read.Close()
 	before, _ := os.Readlink("/proc/self/fd/1")
-	pid, _, err := Start(Spec{Argv: []string{"/bin/echo", "hello"}, Files: []*os.File{write, write, write}}, newSlot(t, filepath.Join(t.TempDir(), "slot")))
+	pid, _, err := Start(Spec{Argv: []string{"/bin/echo", "hello"}, Files: []*os.File{write, write, write}}, newSlot(t, filepath.Join(t.TempDir(), "slot")).Take(1))
 	if err := errors.Join(err, write.Close()); err != nil {
 		t.Fatal(err)
 	}

@@ -24,9 +24,8 @@ import (
 	"github.com/initkit/initkit/supervisord/internal/taskprofile"
 )
 
-// Launcher creates the services' processes, one at a time, and ends them.
+// Launcher creates the services' processes, and ends them. It does one thing at a time for each service.
 type Launcher struct {
-	Slot    *spawn.Slot
 	Held    *held.Store
 	Cgroups *cgroup.Tree
 }
@@ -35,6 +34,7 @@ type Launcher struct {
 type preparation struct {
 	*Launcher
 	*core.Launch
+	place  *spawn.Place
 	spec   spawn.Spec
 	env    []rc.Variable
 	owned  []*os.File
@@ -53,7 +53,7 @@ func (l *Launcher) Listen(launch *core.Launch) core.Result {
 }
 
 // Start creates a service's process.
-func (l *Launcher) Start(launch *core.Launch, stdout, stderr *os.File) core.Result {
+func (l *Launcher) Start(launch *core.Launch, place *spawn.Place, stdout, stderr *os.File) core.Result {
 	program := launch.Argv[0]
 	dir := cmp.Or(launch.Setup.WorkingDir, launch.Dir)
 	path := filepath.Join("/", launch.Root, program)
@@ -69,7 +69,7 @@ func (l *Launcher) Start(launch *core.Launch, stdout, stderr *os.File) core.Resu
 		return result
 	}
 	setup := launch.Setup
-	p := preparation{Launcher: l, Launch: launch, env: slices.Concat([]rc.Variable{{Name: "PATH", Value: layout.Path}}, launch.Env), spec: spawn.Spec{
+	p := preparation{Launcher: l, Launch: launch, place: place, env: slices.Concat([]rc.Variable{{Name: "PATH", Value: layout.Path}}, launch.Env), spec: spawn.Spec{
 		Argv: launch.Argv, Identity: launch.Identity, Root: launch.Root, Dir: dir,
 		Capabilities: setup.Capabilities, NoNewPrivileges: setup.NoNewPrivileges, Namespaces: setup.Namespaces,
 		Limits: slices.Concat(launch.Limits, setup.Rlimits), Priority: setup.Priority, IOPriority: setup.IOPriority, Stopped: setup.Sigstop,
@@ -101,7 +101,7 @@ func (p *preparation) start(path string, stdout, stderr *os.File) error {
 	p.androidFiles()
 	p.tune()
 	p.spec.Env = flatten(p.env)
-	pid, refused, err := spawn.Start(p.spec, p.Slot)
+	pid, refused, err := spawn.Start(p.spec, p.place)
 	for _, err := range refused {
 		p.refuse(err)
 	}

@@ -66,11 +66,12 @@ func unlockDisks(lock *os.File) {
 // runTool gives the tool the lock, an empty file, as its stdin.
 func (t *tools) runTool(lock *os.File, argv []string) (exit proc.Exit, err error) {
 	running := uint64(proc.Now()) // No earlier tool has it, nor one of a predecessor's.
-	t.slot.Prepare(running)
+	place := t.slot.Take(running) // Only one runs at a time, so there is one.
+	defer t.slot.Release(place)
 	t.running.Store(running)
 	defer t.running.Store(0)
-	_, _, err = spawn.Start(spawn.Spec{Argv: argv, Env: []string{"PATH=" + layout.Path}, Files: []*os.File{lock, os.Stdout, os.Stderr}}, t.slot)
-	if t.slot.Forked(running) != 0 {
+	_, _, err = spawn.Start(spawn.Spec{Argv: argv, Env: []string{"PATH=" + layout.Path}, Files: []*os.File{lock, os.Stdout, os.Stderr}}, place)
+	if place.PID() != 0 {
 		exit = <-t.exits
 	}
 	if err != nil {
