@@ -61,13 +61,6 @@ func TestFlushedFollowsEveryEarlierOrphanAndLossesAreOwnedUpTo(t *testing.T) {
 	}
 }
 
-func TestParseMounts(t *testing.T) {
-	got := parseMounts("/dev/vda / ext4 rw 0 0\nnone /mnt/my\\040disk\\134 tmpfs rw 0 0\n")
-	if want := []mount{{"/dev/vda", "/"}, {"none", `/mnt/my disk\`}}; !slices.Equal(got, want) {
-		t.Errorf("got %v, want %v", got, want)
-	}
-}
-
 func TestTextInQuotesIsNoKernelArgument(t *testing.T) {
 	for text, want := range map[string]string{
 		"a=1 a=2\n": "2", `a="1 2"`: "1 2", `"a=1"`: "1", `a=1 note="try a=2"`: "1", "ba=1": "",

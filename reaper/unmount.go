@@ -11,6 +11,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/initkit/initkit/internal/layout"
+	"github.com/initkit/initkit/internal/proc"
 )
 
 // unmountAll leaves the file systems clean. Swap and loop devices keep the file
@@ -21,14 +22,14 @@ func (r *reaper) unmountAll() {
 		progress = detachLoops()
 		for _, m := range slices.Backward(r.mounts()) {
 			// Unmounting the root "succeeds" by trying a read-only remount.
-			progress = m.target != "/" && unix.Unmount(m.target, 0) == nil || progress
+			progress = m.Target != "/" && unix.Unmount(m.Target, 0) == nil || progress
 		}
 	}
 	// This works on one that is still busy.
 	for _, m := range slices.Backward(r.mounts()) {
-		err := unix.Mount("", m.target, "", unix.MS_REMOUNT|unix.MS_RDONLY, "")
-		if err != nil && strings.HasPrefix(m.source, "/") {
-			r.log.Printf("%s stays writable: %v", m.target, err)
+		err := unix.Mount("", m.Target, "", unix.MS_REMOUNT|unix.MS_RDONLY, "")
+		if err != nil && strings.HasPrefix(m.Source, "/") {
+			r.log.Printf("%s stays writable: %v", m.Target, err)
 		}
 	}
 }
@@ -36,10 +37,11 @@ func (r *reaper) unmountAll() {
 func (r *reaper) stopSwapping() {
 	table, _ := os.ReadFile("/proc/swaps") // A kernel without swap has none.
 	for line := range strings.Lines(string(table)) {
-		name, _, _ := strings.Cut(line, " ")
-		if path, err := unix.BytePtrFromString(unescape(name)); err == nil && strings.HasPrefix(name, "/") {
+		field, _, _ := strings.Cut(line, " ")
+		name := proc.Unescape(field)
+		if path, err := unix.BytePtrFromString(name); err == nil && strings.HasPrefix(name, "/") {
 			if _, _, errno := unix.Syscall(unix.SYS_SWAPOFF, uintptr(unsafe.Pointer(path)), 0, 0); errno != 0 {
-				r.log.Printf("%s stays in use as swap: %v", unescape(name), errno)
+				r.log.Printf("%s stays in use as swap: %v", name, errno)
 			}
 		}
 	}
@@ -70,38 +72,11 @@ func detachLoops() bool {
 	return len(attached()) < len(before)
 }
 
-type mount struct{ source, target string }
-
 // mounts returns those that are to go, the oldest first.
-func (r *reaper) mounts() []mount {
+func (r *reaper) mounts() []proc.Mount {
 	table, err := os.ReadFile("/proc/self/mounts")
 	if err != nil {
 		r.log.Printf("cannot list the mounts: %v", err)
 	}
-	return slices.DeleteFunc(parseMounts(string(table)), func(m mount) bool { return m.target == "/proc" || m.target == "/sys" || m.target == "/dev" })
-}
-
-func parseMounts(table string) []mount {
-	var mounts []mount
-	for line := range strings.Lines(table) {
-		if fields := strings.Split(line, " "); len(fields) > 2 {
-			mounts = append(mounts, mount{unescape(fields[0]), unescape(fields[1])})
-		}
-	}
-	return mounts
-}
-
-// unescape undoes the kernel's \040 for a space, and the like.
-func unescape(field string) string {
-	var out []byte
-	for i := 0; i < len(field); i++ {
-		c := field[i]
-		if c == '\\' && i+3 < len(field) {
-			if n, err := strconv.ParseUint(field[i+1:i+4], 8, 8); err == nil {
-				c, i = byte(n), i+3
-			}
-		}
-		out = append(out, c)
-	}
-	return string(out)
+	return slices.DeleteFunc(proc.ParseMounts(string(table)), func(m proc.Mount) bool { return m.Target == "/proc" || m.Target == "/sys" || m.Target == "/dev" })
 }

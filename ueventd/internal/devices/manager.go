@@ -15,6 +15,7 @@ import (
 
 	"github.com/initkit/initkit/internal/console"
 	"github.com/initkit/initkit/internal/expand"
+	"github.com/initkit/initkit/internal/proc"
 	"github.com/initkit/initkit/internal/uevent"
 	"github.com/initkit/initkit/internal/ueventrc"
 	"github.com/initkit/initkit/ueventd/internal/devfs"
@@ -79,9 +80,9 @@ func Open(ctx context.Context, system System) (*Manager, error) {
 
 func onDevtmpfs(root string) (is bool) {
 	mounts, _ := os.ReadFile(filepath.Join(root, "proc/self/mounts"))
-	for line := range strings.Lines(string(mounts)) {
-		if fields := strings.Fields(line); len(fields) > 2 && fields[1] == "/dev" {
-			is = fields[2] == "devtmpfs"
+	for _, m := range proc.ParseMounts(string(mounts)) {
+		if m.Target == "/dev" {
+			is = m.Type == "devtmpfs"
 		}
 	}
 	return is
