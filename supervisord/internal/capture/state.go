@@ -33,15 +33,7 @@ func (c *Capture) restore(messages *os.File) (err error) {
 	if c.journal, records, err = journal.OpenOrSetAside(filepath.Join(c.config.Dir, "output"), stateVersion, report); err != nil {
 		return err
 	}
-	sent, _ := strconv.ParseUint(string(records[sentKey]), 10, 64) // Each is absent at first.
-	c.staged, _ = strconv.ParseUint(string(records[stagedKey]), 10, 64)
-	c.backlog.restore(records, sent)
-	c.sums = map[string]uint64{}
-	for key, record := range records {
-		if socket, ok := strings.CutPrefix(string(key), sumKey); ok {
-			c.sums[socket], _ = binary.Uvarint(record)
-		}
-	}
+	c.restoreProgress(records)
 
 	c.reading.Lock()
 	defer c.reading.Unlock()
@@ -76,6 +68,19 @@ func (c *Capture) restore(messages *os.File) (err error) {
 		}
 	}
 	return nil
+}
+
+// restoreProgress takes in how far a predecessor had read, and what it had sent.
+func (c *Capture) restoreProgress(records journal.Records) {
+	sent, _ := strconv.ParseUint(string(records[sentKey]), 10, 64) // Each is absent at first.
+	c.staged, _ = strconv.ParseUint(string(records[stagedKey]), 10, 64)
+	c.backlog.restore(records, sent)
+	c.sums = map[string]uint64{}
+	for key, record := range records {
+		if socket, ok := strings.CutPrefix(string(key), sumKey); ok {
+			c.sums[socket], _ = binary.Uvarint(record)
+		}
+	}
 }
 
 func (c *Capture) saveStaged(batch *journal.Batch) {

@@ -67,7 +67,7 @@ func (s *stream) save(batch *journal.Batch) {
 }
 
 func (s *stream) restore(record []byte) bool {
-	if len(record) < 5 {
+	if len(record) < 5 || len(record[5:]) >= logrelay.MaxText { // That line would fit no message.
 		return false
 	}
 	s.pid, s.cut, s.partial = proc.PID(binary.LittleEndian.Uint32(record)), record[4] == 1, string(record[5:])
