@@ -45,14 +45,8 @@ type Chart struct {
 // Resume returns the chart for a folder, and carries on with one that a killed supervisord was making.
 func Resume(dir, notePath string, property expand.Lookup, complain func(string)) *Chart {
 	c := &Chart{dir: dir, notePath: notePath, property: property, complain: complain}
-	if _, err := os.Stat(notePath); err != nil {
-		return c
-	}
-	if note, records, err := journal.Open(notePath, noteVersion); err == nil {
-		defer note.Close()
-		if end, err := strconv.ParseInt(string(records[endKey]), 10, 64); err == nil {
-			c.begin(time.Duration(end))
-		}
+	if end, ok := c.noted(); ok {
+		c.begin(end)
 	}
 	return c
 }
@@ -123,8 +117,15 @@ func (c *Chart) setting(name string) (string, error) {
 	return strings.TrimSpace(text), err
 }
 
+// noted returns the end of the chart that was being made, if one was.
+func (c *Chart) noted() (end time.Duration, ok bool) {
+	records, _ := journal.Read(c.notePath, noteVersion) // It is mostly absent.
+	nanoseconds, err := strconv.ParseInt(string(records[endKey]), 10, 64)
+	return min(time.Duration(nanoseconds), proc.Now()+longest), err == nil
+}
+
 func (c *Chart) note(end time.Duration) error {
-	note, _, err := journal.Open(c.notePath, noteVersion)
+	note, _, err := journal.OpenOrSetAside(c.notePath, noteVersion, func(err error) { c.complain(err.Error()) })
 	if err != nil {
 		return err
 	}

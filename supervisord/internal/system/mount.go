@@ -9,6 +9,7 @@ import (
 	"strconv"
 	"strings"
 	"time"
+	"unicode/utf8"
 
 	"github.com/initkit/initkit/internal/devicefs"
 	"github.com/initkit/initkit/internal/fstab"
@@ -27,10 +28,17 @@ const noteVersion journal.Version = 1
 // once keeps a successor from repeating a mount or an umount that has happened,
 // which would stack a second mount, or remove the one beneath.
 func (j *job) once(target string, change func() error) error {
-	now, key := mounts.IDOf(target), journal.Key(strconv.FormatUint(uint64(j.effect.ID), 10))
-	happened := false
+	if j.happened(mounts.IDOf(target)) {
+		return nil
+	}
+	return change()
+}
+
+// happened notes the mount that is on top, and reports whether an earlier try of this effect noted another.
+func (j *job) happened(now mounts.ID) (happened bool) {
+	key := journal.Key(strconv.FormatUint(uint64(j.effect.ID), 10))
 	_ = thread.Outside(func() error { // A full /dev must not stop a mount.
-		file, notes, err := journal.Open(filepath.Join(j.dir, fmt.Sprint("mount.", j.effect.Lane)), noteVersion)
+		file, notes, err := journal.OpenOrSetAside(filepath.Join(j.dir, fmt.Sprint("mount.", j.effect.Lane)), noteVersion, j.warn)
 		if err != nil {
 			return err
 		}
@@ -43,11 +51,10 @@ func (j *job) once(target string, change func() error) error {
 		note.Put(key, []byte(now))
 		return file.Replace(&note)
 	})
-	if happened {
-		return nil
-	}
-	return change()
+	return happened
 }
+
+func (j *job) warn(err error) { j.Warnings = append(j.Warnings, err.Error()) }
 
 func (j *job) mount(op rc.Mount) error {
 	for _, word := range op.Ignored {
@@ -94,13 +101,13 @@ func (j *job) publish(name, value string) {
 	j.Publish = append(j.Publish, core.Set{Name: name, Value: value})
 }
 
-// defaultTable remembers the entries, since one of them may mount over their file.
-func (j *job) defaultTable() (fstab.Table, error) {
-	table, err := fstab.Default(devicefs.Host, j.Property)
+// remember keeps the default fstab's entries, since one of them may mount over
+// their file, and gives them back once that is gone.
+func (j *job) remember(table fstab.Table, err error) (fstab.Table, error) {
 	_ = thread.Outside(func() error {
-		last := journal.Value[[]fstab.Entry]{Path: filepath.Join(j.dir, "fstab"), Version: noteVersion, Report: func(err error) { j.Warnings = append(j.Warnings, err.Error()) }}
+		last := journal.Value[[]fstab.Entry]{Path: filepath.Join(j.dir, "fstab"), Version: noteVersion, Report: j.warn}
 		if entries := last.Load(); err == nil {
-			last.Save(table.Entries)
+			last.Save(j.savable(table.Entries))
 		} else if errors.Is(err, fs.ErrNotExist) && entries != nil {
 			table.Entries, err = entries, nil
 		}
@@ -109,11 +116,23 @@ func (j *job) defaultTable() (fstab.Table, error) {
 	return table, err
 }
 
+// savable leaves out the entries that JSON would give back with other names.
+func (j *job) savable(entries []fstab.Entry) (kept []fstab.Entry) {
+	for _, e := range entries {
+		if utf8.ValidString(strings.Join([]string{e.Source, e.Target, e.Type, e.Data}, " ")) {
+			kept = append(kept, e)
+		} else {
+			j.warn(fmt.Errorf("%s: the entry is not UTF-8; it is forgotten if a mount hides its file", e.Where()))
+		}
+	}
+	return kept
+}
+
 // withTable does some work on an fstab's entries, if there is an fstab.
 func (j *job) withTable(which rc.Fstab, work func(*mounts.Job, []fstab.Entry)) (err error) {
 	var table fstab.Table
 	if which.Path == "" {
-		table, err = j.defaultTable()
+		table, err = j.remember(fstab.Default(devicefs.Host, j.Property))
 	} else {
 		table, err = fstab.Read(devicefs.Host, j.absolute(which.Path))
 	}
@@ -146,7 +165,7 @@ func (j *job) workOn(table fstab.Table, m *mounts.Job, work func(*mounts.Job, []
 		}
 	}
 	work(m, table.Entries)
-	if j.Warnings = summary(m.Warnings); m.Failures != nil {
+	if j.Warnings = summary(append(j.Warnings, m.Warnings...)); m.Failures != nil {
 		return errors.New(strings.Join(summary(m.Failures), "; "))
 	}
 	return nil
