@@ -14,7 +14,7 @@ func TestAnUnreadableFileIsSetAsideAndASeriesComesBackInOrder(t *testing.T) {
 	}
 	reports := 0
 	j, _, err := OpenOrSetAside(path, 1, func(error) { reports++ })
-	if kept, _ := os.ReadFile(path + ".unreadable"); err != nil || string(kept) != "junk" {
+	if kept, _ := os.ReadFile(path + ".damaged"); err != nil || string(kept) != "junk" {
 		t.Fatalf("%v; kept %q", err, kept)
 	}
 	defer j.Close()

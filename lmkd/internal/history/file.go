@@ -10,6 +10,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"github.com/initkit/initkit/internal/journal"
 	"github.com/initkit/initkit/lmkd/internal/policy"
 	"github.com/initkit/initkit/lmkd/internal/procfs"
 )
@@ -35,17 +36,14 @@ func (f *file) count(score policy.Score) *uint32 { return &f.counts[score-policy
 
 func (f *file) isPending() bool { return f.pending.Load() == f.last.Load()+1 }
 
-var errForeign = errors.New("it is damaged, or of another version")
+var errForeign = fmt.Errorf("%w: it is damaged, or of another version", journal.ErrUnreadable)
 
 // Open returns the history at path. Trouble with the file is reported and
 // survived. lives tells whether a predecessor's last victim escaped its signal.
 func Open(path string, lives func(procfs.ID) bool, report func(error)) *History {
 	f, err := mapFile(path)
-	if errors.Is(err, errForeign) {
-		report(fmt.Errorf("%s: %w; keeping it as %[1]s.damaged, and starting with no history", path, err))
-		if err = os.Rename(path, path+".damaged"); err == nil {
-			f, err = mapFile(path)
-		}
+	if journal.SetAside(path, err, report) {
+		f, err = mapFile(path)
 	}
 	if err != nil {
 		report(fmt.Errorf("%s: %w; the history of kills will not outlast a restart", path, err))

@@ -3,9 +3,7 @@ package registry
 import (
 	"cmp"
 	"encoding/json"
-	"errors"
 	"fmt"
-	"os"
 	"slices"
 	"strconv"
 
@@ -43,13 +41,7 @@ func Open(root, path string, report func(error)) (*Registry, error) {
 	}
 	r := &Registry{root: root, proc: f, store: store{report: report}}
 	var records journal.Records
-	r.store.journal, records, err = journal.Open(path, version)
-	if errors.Is(err, journal.ErrUnreadable) {
-		report(fmt.Errorf("%w; keeping it as %s.damaged, and starting with no registrations", err, path))
-		if err = os.Rename(path, path+".damaged"); err == nil {
-			r.store.journal, records, err = journal.Open(path, version)
-		}
-	}
+	r.store.journal, records, err = journal.OpenOrSetAside(path, version, report)
 	if err != nil {
 		r.store.journal = nil
 		report(fmt.Errorf("%w; registrations will not outlast a restart", err))

@@ -187,11 +187,8 @@ func (s *Store) resume() error {
 func (s *Store) openHistory() (lost bool, err error) {
 	state := s.device.Path(statePath)
 	s.history, err = history.Open(state, s.device.Report)
-	if errors.Is(err, journal.ErrUnreadable) {
-		s.device.Report(fmt.Errorf("%w; it is now %s.damaged, and the history starts afresh", err, state))
-		if err = os.Rename(state, state+".damaged"); err == nil {
-			s.history, err = history.Open(state, s.device.Report)
-		}
+	if journal.SetAside(state, err, s.device.Report) {
+		s.history, err = history.Open(state, s.device.Report)
 	}
 	return err == nil && len(s.history.Current()) == 0, err
 }

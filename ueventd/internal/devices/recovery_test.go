@@ -127,7 +127,7 @@ func TestDamagedStateIsKeptAndDoesNotStopTheBoot(t *testing.T) {
 	k.write("/dev/.initkit/ueventd/state", "not a journal at all")
 	k.start()
 	k.expect("a c1 600 0:0")
-	if kept, _ := os.ReadFile(k.at("/dev/.initkit/ueventd/state.unreadable")); string(kept) != "not a journal at all" || !strings.Contains(k.logged(), "cannot be read") {
+	if kept, _ := os.ReadFile(k.at("/dev/.initkit/ueventd/state.damaged")); string(kept) != "not a journal at all" || !strings.Contains(k.logged(), "cannot be read") {
 		t.Errorf("kept %q; the log is %s", kept, k.logged())
 	}
 }

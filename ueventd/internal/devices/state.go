@@ -60,11 +60,8 @@ func openState(root string, log *console.Log) *state {
 	s := &state{log: log}
 	path := filepath.Join(root, layout.StateDir, "ueventd", "state")
 	err := s.open(path)
-	if errors.Is(err, journal.ErrUnreadable) {
-		log.Printf("%v; keeping it as state.unreadable, and starting without the rules that were added", err)
-		if err = os.Rename(path, path+".unreadable"); err == nil {
-			err = s.open(path)
-		}
+	if journal.SetAside(path, err, func(err error) { log.Printf("%v", err) }) {
+		err = s.open(path)
 	}
 	if err != nil {
 		log.Printf("cannot save the state: %v; it is kept in memory alone", err)
@@ -73,7 +70,7 @@ func openState(root string, log *console.Log) *state {
 }
 
 func (s *state) open(path string) error {
-	s.devices, s.rules = map[string]*Device{}, nil
+	s.devices = map[string]*Device{}
 	if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
 		return err
 	}
@@ -91,6 +88,7 @@ func (s *state) open(path string) error {
 			}
 		}
 		if err != nil {
+			s.devices, s.rules = map[string]*Device{}, nil
 			return errors.Join(journal.ErrUnreadable, err, j.Close())
 		}
 	}
