@@ -9,6 +9,8 @@ import (
 	"fmt"
 	"slices"
 
+	"golang.org/x/sync/errgroup"
+
 	"github.com/initkit/initkit/internal/console"
 	"github.com/initkit/initkit/internal/daemon"
 	"github.com/initkit/initkit/internal/devicefs"
@@ -80,27 +82,17 @@ func run(ctx context.Context, log *console.Log) error {
 	b := boot{area, manager}
 	b.begin()
 
-	jobs := []func() error{
-		manager.Run,
-		// A user who took every descriptor would stop the making of nodes.
-		func() error { return api.Serve(ctx, gate.Limit(listener, 32, 256), manager) },
-		func() error { return b.finish(ctx) },
-	}
-	failed := make(chan error, len(jobs))
-	for _, job := range jobs {
-		go func() {
-			if err := job(); err != nil && ctx.Err() == nil {
-				failed <- err
-			}
-		}()
-	}
+	group, running := errgroup.WithContext(ctx)
+	group.Go(manager.Run)
+	// A user who took every descriptor would stop the making of nodes.
+	group.Go(func() error { return api.Serve(ctx, gate.Limit(listener, 32, 256), manager) })
+	group.Go(func() error { return b.finish(ctx) })
 	go system.Modules.Run(ctx)
-	select {
-	case err := <-failed:
-		return err
-	case <-ctx.Done():
+	// The group is not waited for, since a driver may hold the manager up for ever.
+	if <-running.Done(); ctx.Err() != nil {
 		return nil
 	}
+	return context.Cause(running)
 }
 
 // openTables reads the modules' tables anew each time, so that a partition that is
