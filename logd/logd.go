@@ -97,7 +97,11 @@ func (s *server) run(ctx context.Context) error {
 }
 
 func (s *server) open() error {
-	s.settings.Area, _ = sysprop.Open(s.root + sysprop.Dir) // Without properties, the defaults hold.
+	area, err := sysprop.Open(s.root + sysprop.Dir)
+	if err != nil && !errors.Is(err, os.ErrNotExist) { // Without propd, the defaults apply.
+		return err
+	}
+	s.settings.Area = area
 	buffers, err := store.Open(filepath.Join(s.root, layout.StateDir, name), s.report)
 	if err != nil {
 		return err
