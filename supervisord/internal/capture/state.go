@@ -109,7 +109,7 @@ func (c *Capture) save() {
 	if err := c.journal.Keep(&c.batch, c.saveAll); err != nil {
 		c.config.Log.Printf("services' output: %v", err)
 	}
-	c.batch = journal.Batch{}
+	c.batch.Reset()
 }
 
 // commit saves the changes, and only then lets logd hear of them. The caller holds mu.
