@@ -33,15 +33,7 @@ func (c *Capture) restore(messages *os.File) (err error) {
 	if c.journal, records, err = journal.OpenOrSetAside(filepath.Join(c.config.Dir, "output"), stateVersion, report); err != nil {
 		return err
 	}
-	sent, _ := strconv.ParseUint(string(records[sentKey]), 10, 64) // Each is absent at first.
-	c.staged, _ = strconv.ParseUint(string(records[stagedKey]), 10, 64)
-	c.backlog.restore(records, sent)
-	c.sums = map[string]uint64{}
-	for key, record := range records {
-		if socket, ok := strings.CutPrefix(string(key), sumKey); ok {
-			c.sums[socket], _ = binary.Uvarint(record)
-		}
-	}
+	c.restoreProgress(records)
 
 	c.reading.Lock()
 	defer c.reading.Unlock()
@@ -78,6 +70,19 @@ func (c *Capture) restore(messages *os.File) (err error) {
 	return nil
 }
 
+// restoreProgress takes in how far a predecessor had read, and what it had sent.
+func (c *Capture) restoreProgress(records journal.Records) {
+	sent, _ := strconv.ParseUint(string(records[sentKey]), 10, 64) // Each is absent at first.
+	c.staged, _ = strconv.ParseUint(string(records[stagedKey]), 10, 64)
+	c.backlog.restore(records, sent)
+	c.sums = map[string]uint64{}
+	for key, record := range records {
+		if socket, ok := strings.CutPrefix(string(key), sumKey); ok {
+			c.sums[socket], _ = binary.Uvarint(record)
+		}
+	}
+}
+
 func (c *Capture) saveStaged(batch *journal.Batch) {
 	batch.Put(stagedKey, strconv.AppendUint(nil, c.staged, 10))
 }
@@ -104,7 +109,7 @@ func (c *Capture) save() {
 	if err := c.journal.Keep(&c.batch, c.saveAll); err != nil {
 		c.config.Log.Printf("services' output: %v", err)
 	}
-	c.batch = journal.Batch{}
+	c.batch.Reset()
 }
 
 // commit saves the changes, and only then lets logd hear of them. The caller holds mu.
