@@ -99,7 +99,7 @@ func (s *server) run(ctx context.Context) error {
 func (s *server) open() error {
 	area, err := sysprop.Open(s.root + sysprop.Dir)
 	if err != nil && !errors.Is(err, os.ErrNotExist) { // Without propd, the defaults apply.
-		return err
+		s.report(fmt.Errorf("%w; the default settings apply", err)) // The log is needed most on a damaged device.
 	}
 	s.settings.Area = area
 	buffers, err := store.Open(filepath.Join(s.root, layout.StateDir, name), s.report)
