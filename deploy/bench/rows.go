@@ -104,10 +104,10 @@ var rows = []row{
 		ours: reads.of(figure.Allocations),
 	}, {
 		name: "set", work: "Property set over gRPC", unit: micros, target: target{ratio: 1.25},
-		ours: sets.of(figure.Set), against: sets.of(figure.EmptyCall).as("empty call"),
+		ours: sets.of(figure.Set), against: sets.of(figure.EmptyCall).as("empty call"), also: sets.of(figure.TunedCall).as("with a daemon's settings"),
 	}, {
 		name: "trigger", work: "A set until its triggered command has run", unit: micros, target: target{ratio: 3},
-		ours: sets.of(figure.Trigger), against: sets.of(figure.EmptyCall).as("empty call"),
+		ours: sets.of(figure.Trigger), against: sets.of(figure.EmptyCall).as("empty call"), also: sets.of(figure.TunedCall).as("with a daemon's settings"),
 	}, {
 		name: "getprop", work: "`getprop NAME` as a process", unit: millis, target: target{ratio: 1.5},
 		ours: reads.of(figure.Getprop), against: reads.of(figure.EmptyProgram).as("empty Go program"),

@@ -44,9 +44,9 @@ func read(j job) (figure.Report, error) {
 	// This is a mean that is rounded down, since the runtime itself allocates now and then.
 	report[figure.Allocations] = testing.AllocsPerRun(100, func() { _, _ = byName(0), byHandle(0) }) // They have just succeeded.
 
-	processes, err := interleave(j.size, map[figure.Name]func(int) error{
+	processes, err := interleave(len(names), map[figure.Name]func(int) error{
 		figure.EmptyProgram: func(int) error { return exec.Command(layout.BinDir + "/empty").Run() },
-		figure.Getprop:      func(i int) error { return exec.Command(layout.BinDir+"/getprop", names[i%len(names)]).Run() },
+		figure.Getprop:      func(i int) error { return exec.Command(layout.BinDir+"/getprop", names[i]).Run() },
 	})
 	maps.Copy(report, processes)
 	return report, err

@@ -12,11 +12,13 @@ import (
 	"google.golang.org/grpc"
 
 	"github.com/initkit/initkit/deploy/bench/internal/figure"
+	"github.com/initkit/initkit/internal/grpcserve"
 	propertyv1 "github.com/initkit/initkit/proto/property/v1"
 )
 
 const (
-	emptySocket = "/dev/bench.grpc"
+	// The first empty server has gRPC's defaults, and the second a daemon's settings.
+	emptySocket, tunedSocket = "/dev/bench.grpc", "/dev/bench.tuned.grpc"
 	// triggered is the file that the device's rc writes when debug.trigger is set.
 	triggered = "/dev/bench.triggered"
 )
@@ -35,6 +37,11 @@ func emptyServer(args []string) error {
 	if err != nil {
 		return err
 	}
+	if args[0] == tunedSocket {
+		server := grpcserve.New(grpcserve.Access{propertyv1.PropertyService_Set_FullMethodName: grpcserve.Anyone()})
+		propertyv1.RegisterPropertyServiceServer(server, nothing{})
+		return server.Serve(context.Background(), listener)
+	}
 	server := grpc.NewServer()
 	propertyv1.RegisterPropertyServiceServer(server, nothing{})
 	return server.Serve(listener)
@@ -42,13 +49,16 @@ func emptyServer(args []string) error {
 
 // set measures an empty call, a set, and a set together with the command that it triggers.
 func set(j job) (figure.Report, error) {
-	if err := command(self, "empty-server", emptySocket).Start(); err != nil {
+	tunedServer := command(self, "empty-server", tunedSocket)
+	tunedServer.Env = []string{"GOMAXPROCS=1"}
+	if err := errors.Join(command(self, "empty-server", emptySocket).Start(), tunedServer.Start()); err != nil {
 		return nil, err
 	}
 	empty, err1 := propertyv1.Dial(emptySocket)
 	propd, err2 := propertyv1.Dial(propertyv1.Socket)
 	written, err3 := watchWrites(triggered)
-	if err := errors.Join(err1, err2, err3); err != nil {
+	tuned, err4 := propertyv1.Dial(tunedSocket)
+	if err := errors.Join(err1, err2, err3, err4); err != nil {
 		return nil, err
 	}
 	call := func(client *propertyv1.Client, name, value string) error {
@@ -57,6 +67,7 @@ func set(j job) (figure.Report, error) {
 	}
 	return interleave(j.size, map[figure.Name]func(int) error{
 		figure.EmptyCall: func(int) error { return call(empty, "", "") },
+		figure.TunedCall: func(int) error { return call(tuned, "", "") },
 		figure.Set:       func(i int) error { return call(propd, "debug.plain", strconv.Itoa(i)) },
 		figure.Trigger: func(i int) error {
 			if err := call(propd, "debug.trigger", strconv.Itoa(i)); err != nil {

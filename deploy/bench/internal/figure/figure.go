@@ -26,6 +26,7 @@ const (
 	UsedPrivate Name = "used-private"
 
 	EmptyCall Name = "empty-call"
+	TunedCall Name = "tuned-call"
 	Set       Name = "set"
 	Trigger   Name = "trigger"
 
