@@ -57,7 +57,7 @@ func (s *storm) workInCalm() {
 	}
 	s.report.Warm = after(s.calm / 3)
 	s.report.Worn = after(s.calm * 2 / 3)
-	s.judgeGrowth(s.report.Warm, s.report.Worn)
+	s.judgeGrowth(inTheCalm, s.report.Warm, s.report.Worn)
 }
 
 func (s *storm) measureAll() footprints {
@@ -90,31 +90,45 @@ func stateKiB() (total int) {
 	return total
 }
 
-// allowedKiB leaves room for garbage: a Go heap, like a state file, grows to twice
-// its live size before it is compacted. PID 1 is the one that lives through it all.
-func allowedKiB(holder string, before int) int {
-	if holder == initHolder {
+// span is a stretch of the run over which nothing may grow.
+type span string
+
+const (
+	inTheCalm      span = "in the calm"
+	acrossTheStorm span = "across the storm"
+)
+
+// allowedKiB leaves room for garbage: a Go heap, like a state file, grows to twice its live size
+// before it is compacted. A process that lives on gives that back, but for pages that are partly used.
+func (s span) allowedKiB(holder string, before int) int {
+	switch {
+	case holder == initHolder:
 		return before + 1536
+	case s == inTheCalm && holder != stateHolder:
+		return before + 3072
 	}
 	return 2*before + 2048
 }
 
-func (s *storm) judgeGrowth(earlier, later footprints) {
+func (s *storm) judgeGrowth(over span, earlier, later footprints) {
 	for holder, before := range earlier {
-		after := later[holder]
+		after, allowed := later[holder], over.allowedKiB(holder, before.KiB)
 		p, isProcess := s.known[holder]
 		if holder == initHolder {
 			p, isProcess = daemons.Process{PID: 1}, true
 		}
-		// A connection that has just ended may not be closed yet.
-		if isProcess && !s.eventually(func() bool {
-			after.Descriptors = measure(p).Descriptors
-			return after.Descriptors <= before.Descriptors
-		}) {
-			s.report.fault(descriptorGrowth, "%s had %d descriptors, and has %d", holder, before.Descriptors, after.Descriptors)
+		// A connection that has just ended may not be closed yet, nor its garbage collected.
+		if isProcess {
+			s.eventually(func() bool {
+				after = measure(p)
+				return after.Descriptors <= before.Descriptors && after.KiB <= allowed
+			})
 		}
-		if later[holder] = after; after.KiB > allowedKiB(holder, before.KiB) {
-			s.report.fault(memoryGrowth, "%s had %d KiB, and has %d", holder, before.KiB, after.KiB)
+		if later[holder] = after; after.Descriptors > before.Descriptors {
+			s.report.fault(descriptorGrowth, "%s, %s had %d descriptors, and has %d", over, holder, before.Descriptors, after.Descriptors)
+		}
+		if after.KiB > allowed {
+			s.report.fault(memoryGrowth, "%s, %s had %d KiB, and has %d", over, holder, before.KiB, after.KiB)
 		}
 	}
 }

@@ -27,7 +27,7 @@ func (s *storm) judge() {
 		s.checkExit(name, pid)
 	}
 	s.judgeZombies()
-	s.judgeGrowth(s.report.Before, s.report.After)
+	s.judgeGrowth(acrossTheStorm, s.report.Before, s.report.After)
 }
 
 func isWorker(p daemons.Process, service string) bool {

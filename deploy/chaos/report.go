@@ -6,6 +6,7 @@ import (
 	"io"
 	"maps"
 	"slices"
+	"strings"
 	"sync"
 	"text/tabwriter"
 )
@@ -96,8 +97,8 @@ func (r *report) print(out io.Writer, asJSON bool) error {
 	for _, what := range slices.Sorted(maps.Keys(r.Done)) {
 		fmt.Fprintf(table, "%s\t%d\n", what, r.Done[what])
 	}
-	printGrowth(table, "IN THE CALM", r.Warm, r.Worn)
-	printGrowth(table, "ACROSS THE STORM", r.Before, r.After)
+	printGrowth(table, inTheCalm, r.Warm, r.Worn)
+	printGrowth(table, acrossTheStorm, r.Before, r.After)
 	if len(r.Recovery) > 0 {
 		fmt.Fprint(table, "\nFROM A KILL TO AN ANSWER\tMEDIAN\tSLOWEST\n")
 	}
@@ -116,9 +117,9 @@ func (r *report) print(out io.Writer, asJSON bool) error {
 	return table.Flush()
 }
 
-func printGrowth(table io.Writer, heading string, earlier, later footprints) {
+func printGrowth(table io.Writer, over span, earlier, later footprints) {
 	if len(later) > 0 {
-		fmt.Fprintf(table, "\n%s\tDESCRIPTORS\tAFTER\tKiB\tAFTER\n", heading)
+		fmt.Fprintf(table, "\n%s\tDESCRIPTORS\tAFTER\tKiB\tAFTER\n", strings.ToUpper(string(over)))
 	}
 	for _, name := range slices.Sorted(maps.Keys(later)) {
 		before, after := earlier[name], later[name]

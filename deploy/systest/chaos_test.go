@@ -23,6 +23,7 @@ func goBuild(args ...string) error {
 type chaosReport struct {
 	result
 	Done, Faults map[string]int
+	Examples     map[string][]string
 	Recovery     []struct{ Daemon string }
 }
 
@@ -70,6 +71,20 @@ func mutantInit(t *testing.T, file string, oldAndNew ...string) string {
 	return overlay
 }
 
+// leak is Go that loses a descriptor and 2 MiB.
+const leak = "unix.Dup(0); unix.Mmap(-1, 0, 2<<20, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_ANON|unix.MAP_PRIVATE|unix.MAP_POPULATE)"
+
+func TestTheCheckerSeesALeakWithinOneLife(t *testing.T) {
+	t.Parallel()
+	// This PID 1 leaks each time that a daemon begins to work, which is once a second at most.
+	r := chaos(t, "-calm", "1s", "-kills", "0", "-patience", "1s", "-overlay", mutantInit(t, "reaper.go", "r.feel(b)", "r.feel(b); if b.kind == initlink.Working { "+leak+" }"))
+	for _, fault := range []string{"growth in descriptors", "growth in memory"} {
+		if !strings.Contains(strings.Join(r.Examples[fault], "\n"), "in the calm, init had") {
+			t.Errorf("no %s in the calm:\n%s\n%s", fault, r.stdout, r.stderr)
+		}
+	}
+}
+
 // With no random kills, the storm is still: a kill of each daemon, one piece of each kind of
 // work, and another kill. So a daemon's second start is before the work, and its third after.
 func TestTheCheckerSeesEachKindOfFault(t *testing.T) {
@@ -100,7 +115,7 @@ func TestTheCheckerSeesEachKindOfFault(t *testing.T) {
 			fi`,
 		init: []string{
 			"r.orphans.keep(pid, born, exit)", "r.orphans.keep(pid, born, proc.Exit{})",
-			"r.died(d, exit)", "r.died(d, exit); unix.Dup(0); unix.Mmap(-1, 0, 2<<20, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_ANON|unix.MAP_PRIVATE|unix.MAP_POPULATE)",
+			"r.died(d, exit)", "r.died(d, exit); " + leak,
 		},
 		faults: []string{"lost triggers", "missing services", "wrongly restarted services", "wrong exit statuses", "growth in descriptors", "growth in memory"},
 	}}
