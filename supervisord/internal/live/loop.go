@@ -37,7 +37,7 @@ const turnSize = 64
 
 // A loop that stays busy rests after each spell, unless an input comes. Go looks at
 // the sockets only every 10 ms while its one processor has work.
-const busySpell, restTime = 3 * time.Millisecond, time.Millisecond
+const busySpell, restTime = time.Millisecond, time.Millisecond
 
 // Loop is the running supervisor.
 type Loop struct {
