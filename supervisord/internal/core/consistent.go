@@ -18,6 +18,9 @@ func (m *Machine) checkRestored() error {
 		if e.Launch != nil && (m.byName[e.Launch.Service] == nil || len(e.Launch.Argv) == 0 && !e.Launch.ListenOnly) {
 			return fmt.Errorf("effect %d launches %q, which is not defined", e.ID, e.Launch.Service)
 		}
+		if e.Cause != 0 && e.Set == nil {
+			return fmt.Errorf("effect %d has a cause, and is no set", e.ID)
+		}
 		if e.Run != nil && len(e.Run.Words) == 0 {
 			return fmt.Errorf("effect %d has no command", e.ID)
 		}
@@ -30,6 +33,15 @@ func (m *Machine) checkRestored() error {
 	for _, steps := range m.steps {
 		if slices.ContainsFunc(steps.items, func(s step) bool { return s.Action == "" && s.Release == "" && len(s.Command.Words) == 0 }) {
 			return errors.New("a step has no command")
+		}
+	}
+	return nil
+}
+
+func (m *Machine) checkCauses() error {
+	for id, n := range m.causes.items {
+		if n == nil || n.Kind == ProcessCause && n.Process == nil {
+			return fmt.Errorf("cause %d is not whole", id)
 		}
 	}
 	return nil

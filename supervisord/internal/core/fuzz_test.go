@@ -108,3 +108,14 @@ func shutsDown(m *Machine, now time.Duration) bool {
 	}
 	return false
 }
+
+func TestACauseThatIsNotWholeIsRefused(t *testing.T) {
+	w := boot(t, "")
+	for record, whole := range map[string]bool{"null": false, `{"Kind":"process"}`: false, `{"Kind":"process","Process":{"PID":7}}`: true} {
+		records := journaltest.Records(journaltest.Of(t, w.SaveAll))
+		records[causeKey+"999"] = []byte(record)
+		if _, err := Restore(w.config, w.env, records); (err == nil) != whole {
+			t.Errorf("%s: got %v", record, err)
+		}
+	}
+}

@@ -182,7 +182,10 @@ func Restore(config *rc.Config, env rc.Environment, records journal.Records) (*M
 		err = errors.Join(err, get(records, effectKey+n, &e))
 		m.pending[e.ID], m.issued = &e, append(m.issued, e)
 	}
-	return m, errors.Join(err, m.restoreMemory(records), m.checkRestored())
+	if err = errors.Join(err, m.checkRestored()); err != nil {
+		return m, err
+	}
+	return m, errors.Join(m.restoreMemory(records), m.checkCauses())
 }
 
 // Launching reports whether a saved machine has a launch that is not done.
