@@ -84,7 +84,7 @@ func (s *service) BatchSet(ctx context.Context, batch *pb.BatchSetRequest) (*pb.
 	return response, nil
 }
 
-func (s *service) List(ctx context.Context, r *pb.ListRequest) (*pb.ListResponse, error) {
+func (s *service) List(_ context.Context, r *pb.ListRequest) (*pb.ListResponse, error) {
 	all, sequence := s.store.Snapshot(r.GetPrefix())
 	// The token is the first name of the page.
 	start, _ := slices.BinarySearchFunc(all, r.GetPageToken(), func(c *prop.Change, token string) int {

@@ -37,7 +37,8 @@ func FuzzSavedMountNote(f *testing.F) {
 			t.Errorf("with the notes %q, happened is %t", notes, got)
 		}
 		j.effect.ID++
-		if _, tried := notes["8"]; !tried && (j.happened("31") || j.happened("31") || !j.happened("32")) {
+		first, again, mounted := j.happened("31"), j.happened("31"), j.happened("32")
+		if _, tried := notes["8"]; !tried && (first || again || !mounted) {
 			t.Error("the next mount would be skipped, or done twice")
 		}
 	})
