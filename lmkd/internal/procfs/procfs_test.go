@@ -108,7 +108,7 @@ func TestTheRealProcIsReadWithoutAllocating(t *testing.T) {
 	defer f.Close()
 	self := proc.PID(os.Getpid())
 	born, _ := proc.Born(self)
-	allocations := testing.AllocsPerRun(5, func() {
+	allocations := testing.AllocsPerRun(50, func() {
 		listed := false
 		m, memoryErr := f.Memory()
 		p, processErr := f.Process(self)

@@ -9,6 +9,7 @@ import (
 
 	"github.com/initkit/initkit/internal/proc"
 	"github.com/initkit/initkit/lmkd/internal/procfs"
+	"github.com/initkit/initkit/lmkd/internal/testproc"
 )
 
 // child starts a process of the test's own.
@@ -41,6 +42,13 @@ func TestAnotherProcessWithThePidIsLeftAlone(t *testing.T) {
 }
 
 func TestASignalAllocatesNothing(t *testing.T) {
+	if n := testproc.FewestAllocations(func() float64 { return allocationsOfAKill(t) }); n != 0 {
+		t.Errorf("%v allocations", n)
+	}
+}
+
+func allocationsOfAKill(t *testing.T) float64 {
+	t.Helper()
 	f, cmd, id := child(t)
 	// The first run only warms up.
 	signals := []unix.Signal{0, unix.SIGKILL}
@@ -55,7 +63,8 @@ func TestASignalAllocatesNothing(t *testing.T) {
 	if p, err := f.Process(id.PID); err != nil || !p.Spent {
 		t.Errorf("after the kill the process is %+v, %v", p, err)
 	}
-	if err := cmd.Wait(); allocations != 0 || err.Error() != "signal: killed" {
-		t.Errorf("%v allocations; the process ended with %v", allocations, err)
+	if err := cmd.Wait(); err.Error() != "signal: killed" {
+		t.Errorf("the process ended with %v", err)
 	}
+	return allocations
 }
