@@ -62,3 +62,14 @@ func TestCallsAreJudgedByPeerCredentials(t *testing.T) {
 		t.Error(err)
 	}
 }
+
+func TestWatchesOfAllUsersAreLimited(t *testing.T) {
+	const total = 512
+	g := guard{rule: Anyone(), quota: New(nil).watches, counted: "watches"}
+	for n := range ids.UID(total + 1) {
+		_, err := g.admit(WithCaller(t.Context(), Caller{UID: 9000 + n}))
+		if refused := status.Code(err) == codes.ResourceExhausted; refused != (n == total) {
+			t.Fatalf("watch %d: %v", n, err)
+		}
+	}
+}
