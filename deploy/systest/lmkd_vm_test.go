@@ -116,9 +116,12 @@ func TestVMLmkdModes(t *testing.T) {
 		feed 300; await_death
 		next_kill; next_kill; exec 3<&-
 
+		# This hog is at rest, between the threshold and its half. One that grew would earn either
+		# score, by how far it had come when the second after the last kill was over.
 		echo a dry run
+		mkfifo /tmp/full; lmk hog 50 </dev/null >/tmp/full & hog=$!; read -r line </tmp/full
 		set_lmkd dry_run true; set_lmkd available_min_kb 100000
-		hog; lmk send "1 $hog 0 900"; feed 80; next_kill
+		lmk send "1 $hog 0 900"; next_kill
 		kill $hog; await_death; set_lmkd available_min_kb ""; set_lmkd dry_run false
 
 		echo minfree levels
