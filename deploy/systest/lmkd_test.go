@@ -94,7 +94,11 @@ func TestSupervisordRegistersServicesWithLmkd(t *testing.T) {
 		echo lmkd is started by hand
 		stop lmkd; rm -r /dev/.initkit/lmkd; setprop sys.lmk.reportkills 0
 		lmkd & await sys.lmk.reportkills 1
-		registered "$both"`, `
+		registered "$both"
+
+		echo a reload moves a score from one service to another
+		sed -i '/adjust 300/d; /service plain/a oom_score_adjust 100' /system/etc/init/test.rc
+		initkit reload >/dev/null; registered '900 service sleep; 100 service sleep; '`, `
 		900 service sleep; 300 service sleep;
 		300 service sleep;
 		900 service sleep; 300 service sleep;
@@ -102,7 +106,9 @@ func TestSupervisordRegistersServicesWithLmkd(t *testing.T) {
 		900 service sleep; 300 service sleep;
 		supervisord dies
 		lmkd is started by hand
-		900 service sleep; 300 service sleep;`)
+		900 service sleep; 300 service sleep;
+		a reload moves a score from one service to another
+		900 service sleep; 100 service sleep;`)
 }
 
 func TestLmkdWaitsForTheBootAndReadsItsPropertiesAgain(t *testing.T) {

@@ -169,13 +169,12 @@ func (m *Machine) Processes() []Process {
 	return all
 }
 
-// Supervised yields each main process with the definition of its service.
-func (m *Machine) Supervised(yield func(Process, *rc.Service) bool) {
-	for _, s := range m.byPID {
-		if !yield(s.Process, s.def) {
-			return
-		}
+// Supervised returns a service's main process and its definition, which is nil if it has no process.
+func (m *Machine) Supervised(name rc.ServiceName) (Process, *rc.Service) {
+	if s := m.byName[name]; s != nil && m.byPID[s.Process.PID] == s {
+		return s.Process, s.def
 	}
+	return Process{}, nil
 }
 
 // ServiceOf returns the service whose main process is pid, or "".

@@ -77,7 +77,7 @@ type Loop struct {
 	childExited bool
 	adopted     map[proc.PID]adoptee
 	hearings    map[rc.ServiceName]*hearing
-	killable    []lmkclient.Process
+	killable    killable
 	finished    bool
 }
 
@@ -159,13 +159,11 @@ func (l *Loop) turn() (busy bool) {
 	}
 
 	watches := l.machine.TakeWatches()
-	if len(watches) > 0 {
-		l.killable = l.findKillable()
-	}
+	l.killable.update(l.machine, watches)
 	if l.store.commit(l.machine) {
 		close(l.changed)
 		l.changed = make(chan struct{})
-		l.lmkd.Update(l.killable) // Any change may be the news that an lmkd listens.
+		l.lmkd.Update(l.killable.oldestFirst) // Any change may be the news that an lmkd listens.
 	}
 	for _, record := range l.machine.TakeMessages() {
 		l.log.Printf("%s", record)
