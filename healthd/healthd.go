@@ -19,7 +19,6 @@ import (
 	"github.com/initkit/initkit/internal/console"
 	"github.com/initkit/initkit/internal/daemon"
 	"github.com/initkit/initkit/internal/gate"
-	"github.com/initkit/initkit/internal/grpcserve"
 	"github.com/initkit/initkit/internal/layout"
 	"github.com/initkit/initkit/internal/sockets"
 	"github.com/initkit/initkit/proto/sysprop"
@@ -64,7 +63,7 @@ func Main(args []string) int {
 
 func run(ctx context.Context, sysfs string, log *console.Log) error {
 	// The socket comes first, since holding it shows that no other healthd runs.
-	listener, err := grpcserve.Listen(layout.SocketDir, sockets.API(name))
+	listener, err := gate.Listen(layout.SocketDir, sockets.API(name))
 	if err != nil {
 		return err
 	}

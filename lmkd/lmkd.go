@@ -16,7 +16,6 @@ import (
 	"github.com/initkit/initkit/internal/console"
 	"github.com/initkit/initkit/internal/daemon"
 	"github.com/initkit/initkit/internal/gate"
-	"github.com/initkit/initkit/internal/grpcserve"
 	"github.com/initkit/initkit/internal/layout"
 	"github.com/initkit/initkit/internal/sockets"
 	"github.com/initkit/initkit/lmkd/internal/api"
@@ -52,7 +51,7 @@ func Main(args []string) int {
 
 func run(ctx context.Context, log *console.Log) error {
 	// The sockets come first, since holding them shows that no other lmkd runs.
-	apiListener, err := grpcserve.Listen(layout.SocketDir, sockets.API(name))
+	apiListener, err := gate.Listen(layout.SocketDir, sockets.API(name))
 	if err != nil {
 		return err
 	}

@@ -15,7 +15,6 @@ import (
 	"github.com/initkit/initkit/internal/console"
 	"github.com/initkit/initkit/internal/daemon"
 	"github.com/initkit/initkit/internal/gate"
-	"github.com/initkit/initkit/internal/grpcserve"
 	"github.com/initkit/initkit/internal/layout"
 	"github.com/initkit/initkit/internal/logrelay"
 	"github.com/initkit/initkit/internal/sockets"
@@ -63,7 +62,7 @@ func (s *server) run(ctx context.Context) error {
 	// The sockets come first, since holding them shows that no other logd runs.
 	var listeners []gate.Listener
 	for _, spec := range []sockets.Spec{sockets.API(name), readSocket, controlSocket} {
-		listener, err := grpcserve.Listen(s.root+layout.SocketDir, spec)
+		listener, err := gate.Listen(s.root+layout.SocketDir, spec)
 		if err != nil {
 			return err
 		}

@@ -11,7 +11,6 @@ import (
 	"github.com/initkit/initkit/internal/daemon"
 	"github.com/initkit/initkit/internal/devicefs"
 	"github.com/initkit/initkit/internal/gate"
-	"github.com/initkit/initkit/internal/grpcserve"
 	"github.com/initkit/initkit/internal/layout"
 	"github.com/initkit/initkit/internal/pulse"
 	"github.com/initkit/initkit/internal/sockets"
@@ -38,17 +37,17 @@ func Main(args []string) int {
 
 func run(ctx context.Context, device sources.Device) error {
 	// The sockets come first, since holding them shows that no other propd runs.
-	apiListener, err := grpcserve.Listen(layout.SocketDir, sockets.API(name))
+	apiListener, err := gate.Listen(layout.SocketDir, sockets.API(name))
 	if err != nil {
 		return err
 	}
-	public, err := grpcserve.Listen(layout.SocketDir, sockets.PropertyService())
+	public, err := gate.Listen(layout.SocketDir, sockets.PropertyService())
 	if err != nil {
 		return err
 	}
 	setListeners := []net.Listener{public}
 	// This fails where only one gid is mapped. Clients then use the public socket.
-	if forSystem, err := grpcserve.Listen(layout.SocketDir, sockets.PropertyServiceForSystem()); err == nil {
+	if forSystem, err := gate.Listen(layout.SocketDir, sockets.PropertyServiceForSystem()); err == nil {
 		setListeners = append(setListeners, forSystem)
 	}
 

@@ -13,7 +13,6 @@ import (
 	"github.com/initkit/initkit/internal/console"
 	"github.com/initkit/initkit/internal/daemon"
 	"github.com/initkit/initkit/internal/gate"
-	"github.com/initkit/initkit/internal/grpcserve"
 	"github.com/initkit/initkit/internal/initlink"
 	"github.com/initkit/initkit/internal/layout"
 	"github.com/initkit/initkit/internal/shortage"
@@ -42,7 +41,7 @@ func run(log *console.Log) error {
 	if err := os.Chdir("/"); err != nil {
 		return err
 	}
-	listener, err := grpcserve.Listen(layout.SocketDir, sockets.API(name))
+	listener, err := gate.Listen(layout.SocketDir, sockets.API(name))
 	if err != nil {
 		return err
 	}

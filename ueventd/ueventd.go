@@ -15,7 +15,6 @@ import (
 	"github.com/initkit/initkit/internal/daemon"
 	"github.com/initkit/initkit/internal/devicefs"
 	"github.com/initkit/initkit/internal/gate"
-	"github.com/initkit/initkit/internal/grpcserve"
 	"github.com/initkit/initkit/internal/ids"
 	"github.com/initkit/initkit/internal/kmod"
 	"github.com/initkit/initkit/internal/layout"
@@ -58,7 +57,7 @@ func run(ctx context.Context, log *console.Log) error {
 		return fmt.Errorf("%w; ueventd runs only on a device that has propd", err)
 	}
 	// Holding the socket shows that no other ueventd runs.
-	listener, err := grpcserve.Listen(layout.SocketDir, sockets.API(name))
+	listener, err := gate.Listen(layout.SocketDir, sockets.API(name))
 	if err != nil {
 		return err
 	}

@@ -13,7 +13,6 @@ import (
 	"github.com/initkit/initkit/internal/console"
 	"github.com/initkit/initkit/internal/daemon"
 	"github.com/initkit/initkit/internal/gate"
-	"github.com/initkit/initkit/internal/grpcserve"
 	"github.com/initkit/initkit/internal/layout"
 	"github.com/initkit/initkit/internal/proc"
 	"github.com/initkit/initkit/internal/sockets"
@@ -65,7 +64,7 @@ func Main(args []string) int {
 
 func run(ctx context.Context, timing policy.Timing, log *console.Log) error {
 	// The socket comes first, since holding it shows that no other watchdogd runs.
-	listener, err := grpcserve.Listen(layout.SocketDir, sockets.API(name))
+	listener, err := gate.Listen(layout.SocketDir, sockets.API(name))
 	if err != nil {
 		return err
 	}

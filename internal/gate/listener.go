@@ -8,6 +8,8 @@ import (
 	"time"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/initkit/initkit/internal/sockets"
 )
 
 const (
@@ -23,6 +25,17 @@ type Listener struct {
 	net.Listener
 	admitted, refused *Quota
 	refusalTime       time.Duration
+}
+
+// Listen returns the socket that the daemon was handed, or else binds it in dir.
+// Closing the listener leaves the socket's file in place.
+func Listen(dir string, spec sockets.Spec) (net.Listener, error) {
+	file, err := sockets.Take(dir, spec)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	return net.FileListener(file)
 }
 
 // Limit returns a listener with a quota. That shrinks if the process may open few

@@ -16,7 +16,6 @@ import (
 	healthv1 "google.golang.org/grpc/health/grpc_health_v1"
 
 	"github.com/initkit/initkit/internal/gate"
-	"github.com/initkit/initkit/internal/sockets"
 )
 
 const (
@@ -88,15 +87,4 @@ func (s Server) Serve(ctx context.Context, listener net.Listener) error {
 		return fmt.Errorf("serve %s: %w", listener.Addr(), err)
 	}
 	return nil
-}
-
-// Listen returns the socket that the daemon was handed, or else binds it in dir.
-// Closing the listener leaves the socket's file in place.
-func Listen(dir string, spec sockets.Spec) (net.Listener, error) {
-	file, err := sockets.Take(dir, spec)
-	if err != nil {
-		return nil, err
-	}
-	defer file.Close()
-	return net.FileListener(file)
 }

@@ -9,6 +9,7 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
+	"github.com/initkit/initkit/internal/gate"
 	"github.com/initkit/initkit/internal/ids"
 	"github.com/initkit/initkit/internal/sockets"
 	pb "github.com/initkit/initkit/proto/supervisor/v1"
@@ -25,11 +26,11 @@ func (echo) GetService(ctx context.Context, _ *pb.GetServiceRequest) (*pb.GetSer
 
 func TestCallsAreJudgedByPeerCredentials(t *testing.T) {
 	dir, me := t.TempDir(), ids.UID(os.Geteuid())
-	listener, err := Listen(dir, sockets.API("d"))
+	listener, err := gate.Listen(dir, sockets.API("d"))
 	if err != nil {
 		t.Fatal(err)
 	}
-	if second, err := Listen(dir, sockets.API("d")); err == nil {
+	if second, err := gate.Listen(dir, sockets.API("d")); err == nil {
 		t.Errorf("a second daemon took over %v", second.Addr())
 	}
 	server := New(Access{pb.SupervisorService_GetService_FullMethodName: Only(me), pb.SupervisorService_Trigger_FullMethodName: Only(me + 1)})
