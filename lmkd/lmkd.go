@@ -60,7 +60,7 @@ func run(ctx context.Context, log *console.Log) error {
 		return err
 	}
 	device := control.Device{
-		Root: "/", StateDir: filepath.Join(layout.StateDir, name), Log: log.Printf,
+		Root: "/", StateDir: filepath.Join(layout.StateDir, name), Logf: log.Printf,
 		Property: func(string) string { return "" }, Publish: func(string, string) {},
 	}
 	area, err := sysprop.Open(sysprop.Dir)

@@ -46,7 +46,7 @@ var (
 // Main runs logd until SIGTERM or SIGINT, and returns its exit status.
 func Main(args []string) int {
 	return daemon.WithoutArguments(name, usage, args, func(ctx context.Context, log *console.Log) error {
-		return (&server{report: func(err error) { log.Printf("%v", err) }}).run(ctx)
+		return (&server{report: log.Report}).run(ctx)
 	})
 }
 

@@ -31,7 +31,7 @@ Serves the system properties. It takes no arguments; init starts it.
 func Main(args []string) int {
 	return daemon.WithoutArguments(name, usage, args, func(ctx context.Context, log *console.Log) error {
 		log.Share(console.Shared)
-		return run(ctx, sources.Device{FS: devicefs.Host, Root: "/", Report: func(err error) { log.Printf("%v", err) }})
+		return run(ctx, sources.Device{FS: devicefs.Host, Root: "/", Report: log.Report})
 	})
 }
 

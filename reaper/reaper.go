@@ -100,7 +100,7 @@ func (r *reaper) supervise() {
 	openConsole(r.container)
 	r.prepareLog()
 	for _, err := range problems {
-		r.log.Printf("%v", err)
+		r.log.Report(err)
 	}
 	r.store = newStore(makeRoom())
 	r.daemons, r.patience = coreDaemons(), r.hangTimeout()

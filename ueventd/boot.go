@@ -71,7 +71,7 @@ func (b boot) finish(ctx context.Context) error {
 
 func (b boot) note(err error) {
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
-		b.manager.Log.Printf("%v", err)
+		b.manager.Log.Report(err)
 	}
 }
 

@@ -58,6 +58,15 @@ func (l *Log) Printf(format string, args ...any) {
 	}
 }
 
+// Report queues an error as one line.
+func (l *Log) Report(err error) { l.Printf("%v", err) }
+
+// Logf is [Log.Printf], for a package whose tests read each line as it is written.
+type Logf func(format string, args ...any)
+
+// Report logs an error as one line.
+func (f Logf) Report(err error) { f("%v", err) }
+
 func (l *Log) drain() {
 	for {
 		l.mu.Lock()

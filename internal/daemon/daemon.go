@@ -30,7 +30,7 @@ func Host(name string, threads shortage.Reserve, run func(*console.Log) error) i
 	log := console.New(name, os.Stderr)
 	defer log.Flush()
 	if err := run(log); err != nil {
-		log.Printf("%v", err)
+		log.Report(err)
 		return 1
 	}
 	return 0

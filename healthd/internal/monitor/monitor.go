@@ -13,6 +13,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"github.com/initkit/initkit/healthd/internal/battery"
+	"github.com/initkit/initkit/internal/console"
 	"github.com/initkit/initkit/internal/journal"
 	pb "github.com/initkit/initkit/proto/battery/v1"
 )
@@ -31,7 +32,7 @@ type Config struct {
 	Scan      func() battery.Supplies
 	Get       func(name string) string
 	Set       func(name, value string) error
-	Logf      func(format string, args ...any)
+	Logf      console.Logf
 	// LogLine takes Android's line, whenever it changes.
 	LogLine func(string)
 }
@@ -60,7 +61,7 @@ type Monitor struct {
 // New carries on with the override that a predecessor had.
 func New(config Config) *Monitor {
 	m := &Monitor{config: config, pokes: make(chan struct{}, 1), requests: make(chan chan<- struct{}), began: time.Now()}
-	m.store = journal.Value[*pb.Override]{Path: config.StatePath, Version: stateVersion, Report: func(err error) { config.Logf("%v", err) }}
+	m.store = journal.Value[*pb.Override]{Path: config.StatePath, Version: stateVersion, Report: config.Logf.Report}
 	m.override, m.latest.changed = m.store.Load(), make(chan struct{})
 	m.line = battery.LogLine(&pb.Reading{}) // A machine with no supplies logs nothing.
 	return m

@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 	"sync"
 
+	"github.com/initkit/initkit/internal/console"
 	"github.com/initkit/initkit/lmkd/internal/faults"
 	"github.com/initkit/initkit/lmkd/internal/history"
 	"github.com/initkit/initkit/lmkd/internal/monitor"
@@ -27,7 +28,7 @@ type Device struct {
 	Property func(name string) string
 	// Publish sets a property.
 	Publish func(name, value string)
-	Log     func(format string, args ...any)
+	Logf    console.Logf
 }
 
 // Mode says what does the killing.
@@ -60,7 +61,7 @@ type Control struct {
 // Open takes over the saved state, and reads the settings. Nothing is watched
 // until the monitor runs.
 func Open(device Device) (*Control, error) {
-	c := &Control{device: device, BadPackets: faults.Counter{Log: device.Log}, Faults: faults.Counter{Log: device.Log}}
+	c := &Control{device: device, BadPackets: faults.Counter{Logf: device.Logf}, Faults: faults.Counter{Logf: device.Logf}}
 	root := filepath.Join(device.Root, "proc")
 	var err error
 	if c.proc, err = procfs.Open(root); err != nil {
@@ -94,7 +95,7 @@ func (c *Control) Reload() []error {
 	defer c.mu.Unlock()
 	config, problems := policy.Load(c.device.Property, c.total)
 	for _, problem := range problems {
-		c.device.Log("%v", problem)
+		c.device.Logf.Report(problem)
 	}
 	switch c.config = config; {
 	case c.hasDriver():
@@ -143,7 +144,7 @@ func (c *Control) LogKills(ctx context.Context, after history.Sequence) {
 		if k.DryRun {
 			verb = "Would kill"
 		}
-		c.device.Log("%s '%s' (%d), uid %d, oom_score_adj %d to free %dkB rss, %dkB swap; reason: %v",
+		c.device.Logf("%s '%s' (%d), uid %d, oom_score_adj %d to free %dkB rss, %dkB swap; reason: %v",
 			verb, v.Name.Bytes(), v.PID, v.UID, v.Score, v.RSS, v.Swap, k.Verdict.Reason)
 		return nil
 	})

@@ -4,6 +4,8 @@ package faults
 import (
 	"sync"
 	"time"
+
+	"github.com/initkit/initkit/internal/console"
 )
 
 // At most burst faults are logged in each period.
@@ -14,7 +16,7 @@ const (
 
 // Counter counts one kind of fault. It is safe for concurrent use.
 type Counter struct {
-	Log func(format string, args ...any)
+	Logf console.Logf
 
 	mu     sync.Mutex
 	total  uint64
@@ -34,9 +36,9 @@ func (c *Counter) Add(err error) {
 		return
 	}
 	if c.logged++; c.logged < burst {
-		c.Log("%v", err)
+		c.Logf.Report(err)
 	} else {
-		c.Log("%v (fault %d of its kind; for up to a minute, more are only counted)", err, c.total)
+		c.Logf("%v (fault %d of its kind; for up to a minute, more are only counted)", err, c.total)
 	}
 }
 

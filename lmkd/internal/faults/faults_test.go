@@ -10,7 +10,7 @@ import (
 func TestAFloodIsCountedAndLoggedAtABoundedRate(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		lines := 0
-		c := Counter{Log: func(string, ...any) { lines++ }}
+		c := Counter{Logf: func(string, ...any) { lines++ }}
 		for range 3 * 600 {
 			c.Add(io.ErrUnexpectedEOF)
 			time.Sleep(100 * time.Millisecond)

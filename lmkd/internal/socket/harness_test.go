@@ -31,7 +31,7 @@ func newServer(t *testing.T) *server {
 	s.proc.Add(testproc.Process{PID: 10}, testproc.Process{PID: 11}, testproc.Process{PID: 12})
 	root := filepath.Dir(s.proc.Dir)
 	s.device = control.Device{
-		Root: root, StateDir: root + "/state", Log: t.Logf, Property: s.property,
+		Root: root, StateDir: root + "/state", Logf: t.Logf, Property: s.property,
 		Publish: func(name, value string) { s.properties.Store(name, value) },
 	}
 	var err error

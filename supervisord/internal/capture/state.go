@@ -29,7 +29,7 @@ const burstSize = 256 << 10
 
 func (c *Capture) restore(messages *os.File) (err error) {
 	var records journal.Records
-	report := func(err error) { c.config.Log.Printf("%v", err) }
+	report := c.config.Log.Report
 	if c.journal, records, err = journal.OpenOrSetAside(filepath.Join(c.config.Dir, "output"), stateVersion, report); err != nil {
 		return err
 	}

@@ -90,7 +90,7 @@ func (s *store) commit(m *core.Machine) bool {
 		s.putStack(b)
 	}
 	if err := s.state.Keep(&s.batch, whole); err != nil {
-		s.log.Printf("%v", err)
+		s.log.Report(err)
 	}
 	return true
 }

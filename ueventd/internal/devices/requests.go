@@ -97,7 +97,7 @@ func (m *Manager) Trigger(ctx context.Context, action uevent.Action, subsystem, 
 		if err := m.sys.Announce(e.DevPath, action); err == nil {
 			count++
 		} else if !errors.Is(err, fs.ErrNotExist) {
-			m.Log.Printf("%v", err)
+			m.Log.Report(err)
 			refusal = err
 		}
 		// After each, so that the socket cannot overflow.

@@ -60,7 +60,7 @@ func openState(root string, log *console.Log) *state {
 	s := &state{log: log}
 	path := filepath.Join(root, layout.StateDir, "ueventd", "state")
 	err := s.open(path)
-	if journal.SetAside(path, err, func(err error) { log.Printf("%v", err) }) {
+	if journal.SetAside(path, err, log.Report) {
 		err = s.open(path)
 	}
 	if err != nil {
@@ -141,7 +141,7 @@ func (s *state) save(change func(*journal.Batch)) {
 			put(all, journal.Key(devPath), *d)
 		}
 	}); err != nil {
-		s.log.Printf("%v", err)
+		s.log.Report(err)
 	}
 }
 

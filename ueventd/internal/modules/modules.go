@@ -139,7 +139,7 @@ func (l *Loader) serve(ctx context.Context, load Load, request string) {
 	// says ENODEV. A request without a colon is a name from a list, and should exist.
 	unneeded := errors.Is(err, kmod.ErrNotFound) || errors.Is(err, syscall.ENODEV)
 	if err != nil && !errors.Is(err, kmod.ErrBlocked) && (!unneeded || !strings.Contains(request, ":")) {
-		l.log.Printf("%v", err)
+		l.log.Report(err)
 	}
 	l.mu.Lock()
 	defer l.mu.Unlock()

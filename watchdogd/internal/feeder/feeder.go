@@ -10,6 +10,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/initkit/initkit/internal/console"
 	"github.com/initkit/initkit/internal/journal"
 	"github.com/initkit/initkit/watchdogd/internal/device"
 	"github.com/initkit/initkit/watchdogd/internal/policy"
@@ -38,7 +39,7 @@ type Config struct {
 	Timing    policy.Timing
 	StatePath string
 	Now       func() time.Duration
-	Logf      func(format string, args ...any)
+	Logf      console.Logf
 	// Await returns once the device's node exists.
 	Await func(context.Context) error
 	Open  func() (Driver, error)
@@ -78,7 +79,7 @@ type Feeder struct {
 // New carries on from the saved state.
 func New(config Config) *Feeder {
 	f := &Feeder{config: config, wake: make(chan struct{}, 1), waiting: noDevice}
-	f.store = journal.Value[saved]{Path: config.StatePath, Version: stateVersion, Report: func(err error) { config.Logf("%v", err) }}
+	f.store = journal.Value[saved]{Path: config.StatePath, Version: stateVersion, Report: config.Logf.Report}
 	f.saved = f.store.Load()
 	found := f.saved.Clients
 	f.saved.Clients = policy.Clients{}

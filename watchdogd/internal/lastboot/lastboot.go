@@ -7,6 +7,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/initkit/initkit/internal/console"
 	"github.com/initkit/initkit/internal/journal"
 	"github.com/initkit/initkit/proto/sysprop"
 )
@@ -47,7 +48,7 @@ func (n *Notebook) Previous() string {
 }
 
 // Run writes the notes until ctx ends, and then the last one.
-func (n *Notebook) Run(ctx context.Context, area *sysprop.Reader, statePath string, logf func(string, ...any)) {
+func (n *Notebook) Run(ctx context.Context, area *sysprop.Reader, statePath string, logf console.Logf) {
 	if _, err := area.Wait(ctx, loaded, func(value string) bool { return value == "true" }); err != nil {
 		return
 	}
@@ -63,7 +64,7 @@ func (n *Notebook) Run(ctx context.Context, area *sysprop.Reader, statePath stri
 	}
 
 	// Only the first watchdogd of a boot finds the last boot's note in the property.
-	store := journal.Value[*string]{Path: statePath, Version: stateVersion, Report: func(err error) { logf("%v", err) }}
+	store := journal.Value[*string]{Path: statePath, Version: stateVersion, Report: logf.Report}
 	previous := store.Load()
 	if previous == nil {
 		if previous = new(area.Get(property)); *previous != "" {
