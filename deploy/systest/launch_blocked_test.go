@@ -34,7 +34,9 @@ func TestALaunchInFlightHappensOnceWhateverBecomesOfItsPID(t *testing.T) {
 		t.Parallel()
 		device{rc: blockedServices}.expect(t, blockedLaunch+`
 			kill -9 $(daemon supervisord); await init.svc.slow running
-			kill $holder; await ran $(getprop init.svc_debug_pid.slow); pgrep -c -x slow`, "1")
+			kill $holder; pid=$(getprop init.svc_debug_pid.slow); await ran $pid
+			until pgrep -x -P $pid sleep >/dev/null; do :; done # Until its exec, the shell's child has the same name.
+			pgrep -c -x slow`, "1")
 	})
 	for name, damage := range map[string]string{"removed": "rm launch", "overwritten": "printf %4096s | dd of=launch conv=notrunc status=none"} {
 		t.Run(name, func(t *testing.T) {

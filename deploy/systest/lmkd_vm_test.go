@@ -101,12 +101,12 @@ func TestVMLmkdModes(t *testing.T) {
 
 		# siderolabs/talos#12526. The disk is just too large for the cache, which lasts while it is open.
 		echo heavy reads and writes with memory to spare
-		exec 3</dev/vda
+		exec 3</dev/vda; set_lmkd psi_partial_stall_ms 20 # A quick host stalls little.
 		until [ $(figure spared) -ge 20 ]; do
 			dd if=/dev/zero of=/dev/vda bs=1M count=160 2>/dev/null
 			for pass in 1 2 3; do dd if=/dev/vda of=/dev/null bs=1M 2>/dev/null; done
 		done
-		initkit lmk kills
+		initkit lmk kills; set_lmkd psi_partial_stall_ms ""
 
 		echo with a cache to reclaim, it falls asleep
 		hog; lmk send "1 $hog 0 0"

@@ -147,6 +147,7 @@ var processOptions = optionTests{
 	},
 	"socket": {
 		rc: `service s /system/bin/serve
+			    restart_backoff 3600 3600
 			    socket kept stream+listen+keep 0660 radio shell
 			    socket feed dgram+passcred 0600
 			    socket packets seqpacket 0600`,
@@ -159,6 +160,7 @@ var processOptions = optionTests{
 	"listen": {
 		rc: `service s /system/bin/serve
 			    user system
+			    restart_backoff 3600 3600
 			    listen tcp :80
 			    listen udp 127.0.0.1:53
 			    listen stream /run/my/control 0600 system

@@ -12,7 +12,8 @@ const askAll = `
 func TestRunningOutOfDescriptorsIsSurvived(t *testing.T) {
 	t.Parallel()
 	needAllIDs(t)
-	device{flags: allDaemons, rc: `
+	// A limit of 0 also forbids poll, as no real shortage does, so a stall of the host's must not wake lmkd.
+	device{flags: allDaemons, files: files{"/vendor/build.prop": "ro.lmk.use_psi=false\n"}, rc: `
 		service old /system/bin/idle
 		service new /system/bin/idle
 		    disabled

@@ -108,11 +108,12 @@ func TestVMTheWatchdogSparesARescueShell(t *testing.T) {
 	t.Parallel()
 	device{
 		cmdline: "initkit.failure=shell", flags: []string{"--with", "ueventd,watchdogd"},
-		files: files{"/system/build.prop": "ro.watchdog.interval=1\nro.watchdog.margin=7"},
+		// Nothing is fed during the five failed starts that lead to the shell, which take seconds on a busy host.
+		files: files{"/system/build.prop": "ro.watchdog.interval=1\nro.watchdog.margin=14"},
 	}.inVM(t, "-device i6300esb").expect(t, `
 		until test "$(cat /sys/class/watchdog/watchdog0/state)" = active; do :; done
 		cd /dev/.initkit/supervisord; mv state aside; killall -9 supervisord
-		sleep 18; echo alive after two timeouts
+		sleep 32; echo alive after two timeouts
 		mv aside state; kill -9 $(grep -l 'PS1=rescue' /proc/[0-9]*/environ | cut -d/ -f3); settle`, "alive after two timeouts")
 }
 
