@@ -76,6 +76,8 @@ type device struct {
 	data    string
 	grpcurl bool
 	flags   []string
+	// limit raises the usual time limit, for a script with minutes of work.
+	limit time.Duration
 }
 
 // result is how "initkit run" ended. stderr also holds the device's console.
@@ -135,7 +137,7 @@ func (d device) command(t *testing.T, argv ...string) *exec.Cmd {
 	}
 	args = append(append(append(args, d.flags...), "--"), argv...)
 	// The time limit only turns a hang into a failure.
-	ctx, cancel := context.WithTimeout(t.Context(), 3*time.Minute)
+	ctx, cancel := context.WithTimeout(t.Context(), max(d.limit, 3*time.Minute))
 	t.Cleanup(cancel)
 	return exec.CommandContext(ctx, filepath.Join(built, "bin/initkit"), args...)
 }

@@ -3,6 +3,7 @@ package systest
 import (
 	"strings"
 	"testing"
+	"time"
 )
 
 // announcer is ready once the property go.NAME is 1, and notes when it is told to stop.
@@ -169,10 +170,14 @@ func TestAProtectionThatCannotHoldStopsTheLaunch(t *testing.T) {
 func TestTenThousandExitsAmongOrphansEachArriveOnce(t *testing.T) {
 	t.Parallel()
 	const services, rounds = "100", "100"
-	device{flags: []string{"--profile", "minimal"}, files: files{"/system/bin/counted": "#!/bin/sh\necho >>/tmp/runs.$1; : &"}}.expect(t, `
+	device{
+		flags: []string{"--profile", "minimal"}, files: files{"/system/bin/counted": "#!/bin/sh\necho >>/tmp/runs.$1; : &"},
+		limit: 12 * time.Minute,
+	}.expect(t, `
 		for n in $(seq `+services+`); do printf 'service s%s /system/bin/counted %s\n class many\n disabled\n oneshot\n' $n $n; done >/system/etc/init/many.rc
 		{ echo on property:go=1; for r in $(seq `+rounds+`); do for n in $(seq `+services+`); do echo exec_start s$n; done; done; echo setprop go 2; } >>/system/etc/init/many.rc
-		initkit reload >/dev/null; setprop go 1; await go 2 || await go 2 || await go 2
+		initkit reload >/dev/null; setprop go 1
+		until await go 2; do runs=$(cat /tmp/runs.* | wc -l); test $runs != "$before"; before=$runs; done # Only a standstill fails.
 		initkit status | awk '/^s[0-9]/ { print $2, $5, $6, $7, $8, $9 }' | uniq -c | xargs; cat /tmp/runs.* | wc -l
 		until test $(cat /proc/[0-9]*/status 2>/dev/null | grep -c '^State:.Z') = 0; do :; done`,
 		services+" stopped "+rounds+" exited with status 0\n10000")
