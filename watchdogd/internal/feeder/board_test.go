@@ -193,6 +193,7 @@ func (d driver) Stop() error {
 
 // at lets the clock run to a time since the boot.
 func (b *board) at(when time.Duration) {
+	b.locked(func() {}) // The fake clock does not order what the test has read before what a timer will write.
 	time.Sleep(when - b.now())
 	synctest.Wait()
 }
