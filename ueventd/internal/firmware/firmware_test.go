@@ -62,6 +62,7 @@ func (b bench) request(ctx context.Context, device, name string) {
 func (b bench) expect(device, want string) {
 	b.t.Helper()
 	time.Sleep(time.Second)
+	synctest.Wait() // A retry falls due at the same instant.
 	if got := strings.TrimSpace(b.sys.Attribute(device, "loading") + " " + b.sys.Attribute(device, "data")); got != want {
 		b.t.Errorf("%s got %q, want %q", device, got, want)
 	}
