@@ -5,6 +5,7 @@ import (
 	"path/filepath"
 	"testing"
 
+	"github.com/initkit/initkit/internal/frozen"
 	"github.com/initkit/initkit/internal/must"
 )
 
@@ -23,4 +24,18 @@ func TestTheStateOfTheFirstReleaseIsResumed(t *testing.T) {
 			t.Errorf("got the change %+v, want %s=1", c, want[i])
 		}
 	}
+}
+
+func TestTheStateOfEachReleaseIsResumed(t *testing.T) {
+	frozen.Each(t, func(t *testing.T, dir string) {
+		t.Helper()
+		h := must.Get(Open(filepath.Join(dir, "state/propd/state"), func(err error) { t.Error(err) }))
+		greeting := h.Current()["persist.greeting"]
+		if greeting == nil || greeting.Origin.PID == 0 || !h.Persistent() {
+			t.Fatalf("got %+v", greeting)
+		}
+		if changes, ok := h.After(greeting.Sequence - 1); !ok || changes[0].Value != "héllo again" {
+			t.Errorf("a watcher cannot resume: got %v", changes)
+		}
+	})
 }
