@@ -17,6 +17,7 @@ import (
 	"github.com/initkit/initkit/healthd/internal/supply"
 	"github.com/initkit/initkit/healthd/internal/wake"
 	"github.com/initkit/initkit/internal/console"
+	"github.com/initkit/initkit/internal/container"
 	"github.com/initkit/initkit/internal/daemon"
 	"github.com/initkit/initkit/internal/gate"
 	"github.com/initkit/initkit/internal/layout"
@@ -81,7 +82,7 @@ func run(ctx context.Context, sysfs string, log *console.Log) error {
 			return sysprop.Set(ctx, name, value)
 		},
 		Logf:    log.Printf,
-		LogLine: func(line string) { kernelLog(line, log) },
+		LogLine: func(line string) { kernelLog(line, area, log) },
 	})
 	if sysfs != realSysfs {
 		if _, err := os.Stat(sysfs); err != nil {
@@ -103,8 +104,12 @@ func run(ctx context.Context, sysfs string, log *console.Log) error {
 	return api.Serve(ctx, gate.API(listener), m)
 }
 
-// kernelLog writes a warning, as Android does; or to the console where it cannot, as in a container.
-func kernelLog(line string, fallback *console.Log) {
+// kernelLog writes a warning, as Android does; or to the console where it cannot, or may not.
+func kernelLog(line string, area *sysprop.Reader, fallback *console.Log) {
+	if container.Check(container.KernelLog, area.Get) != nil {
+		fallback.Printf("%s", line)
+		return
+	}
 	kmsg, err := os.OpenFile("/dev/kmsg", os.O_WRONLY|os.O_APPEND, 0)
 	if err == nil {
 		defer kmsg.Close()

@@ -27,10 +27,14 @@ func openConsole(container bool) {
 		if unix.Fstat(fd, &stat) != nil || stat.Mode&unix.S_IFMT != unix.S_IFDIR {
 			continue
 		}
-		for _, path := range []string{"/dev/console", fallback, "/dev/null"} {
+		paths := []string{"/dev/console", fallback, "/dev/null"}
+		if container {
+			paths = []string{"/dev/null"} // The other two would be the host's.
+		}
+		for _, path := range paths {
 			if opened, err := unix.Open(path, unix.O_RDWR|unix.O_NOCTTY|unix.O_CLOEXEC, 0); err == nil {
 				_, _ = unix.Dup3(opened, fd, 0), unix.Close(opened) // Both descriptors are open.
-				if path == "/dev/kmsg" && !container {
+				if path == "/dev/kmsg" {
 					_ = os.WriteFile("/proc/sys/kernel/printk_devkmsg", []byte("on\n"), 0) // Or else it takes only ten lines in five seconds.
 				}
 				break

@@ -14,20 +14,25 @@ import (
 
 const hardened = unix.MS_NOSUID | unix.MS_NODEV | unix.MS_NOEXEC
 
-// earlyMounts are tried in order, where nothing is mounted yet.
-var earlyMounts = []struct {
+// earlyMount is tried where nothing is mounted yet.
+type earlyMount struct {
 	target, kind, options string
 	flags                 uintptr
 	// optional marks one that has a fallback, or that a container may be denied.
 	optional bool
-	// machine marks one that in a container is its runtime's to give or withhold.
+	// machine marks one that would give a container the host's own.
 	machine bool
-}{
+}
+
+var kernelMounts = []earlyMount{
 	{target: "/proc", kind: "proc", flags: hardened},
 	{target: "/sys", kind: "sysfs", flags: hardened, optional: true},
 	{target: "/sys/fs/cgroup", kind: "cgroup2", flags: hardened, optional: true, machine: true},
-	{target: "/dev", kind: "devtmpfs", options: "mode=0755", flags: unix.MS_NOSUID, optional: true},
+	{target: "/dev", kind: "devtmpfs", options: "mode=0755", flags: unix.MS_NOSUID, optional: true, machine: true},
 	{target: "/dev", kind: "tmpfs", options: "mode=0755", flags: unix.MS_NOSUID},
+}
+
+var devMounts = []earlyMount{
 	{target: "/dev/pts", kind: "devpts", options: "mode=0600,ptmxmode=0666", flags: unix.MS_NOSUID | unix.MS_NOEXEC, optional: true},
 	{target: "/dev/shm", kind: "tmpfs", options: "mode=1777", flags: unix.MS_NOSUID | unix.MS_NODEV, optional: true},
 }
@@ -36,45 +41,77 @@ var earlyMounts = []struct {
 var earlyNodes = []struct {
 	name               string
 	mode, major, minor uint32
+	// machine marks one that in a container would lead to the host.
+	machine bool
 }{
-	{"null", 0o666, 1, 3}, {"zero", 0o666, 1, 5}, {"random", 0o666, 1, 8}, {"urandom", 0o666, 1, 9},
-	{"kmsg", 0o600, 1, 11}, {"tty", 0o666, 5, 0}, {"console", 0o600, 5, 1}, {"ptmx", 0o666, 5, 2},
+	{name: "null", mode: 0o666, major: 1, minor: 3},
+	{name: "zero", mode: 0o666, major: 1, minor: 5},
+	{name: "random", mode: 0o666, major: 1, minor: 8},
+	{name: "urandom", mode: 0o666, major: 1, minor: 9},
+	{name: "kmsg", mode: 0o600, major: 1, minor: 11, machine: true},
+	{name: "tty", mode: 0o666, major: 5, minor: 0},
+	{name: "console", mode: 0o600, major: 5, minor: 1, machine: true},
+	{name: "ptmx", mode: 0o666, major: 5, minor: 2},
 }
 
-// prepareFileSystems does what it can, and returns what it could not do.
-func prepareFileSystems(container bool) (problems []error) {
-	note := func(err error) {
-		if err != nil && !errors.Is(err, fs.ErrExist) {
-			problems = append(problems, err)
+// problems are what went wrong before there was a console to say so.
+type problems []error
+
+func (p *problems) note(err error) {
+	if err != nil && !errors.Is(err, fs.ErrExist) {
+		*p = append(*p, err)
+	}
+}
+
+// prepareFileSystems does what it can, and notes the rest. An error means that the boot must not go on.
+func prepareFileSystems(container bool, p *problems) error {
+	p.note(protectFolder("/"))
+	mountMissing(kernelMounts, container, p)
+	if container && devIsShared() {
+		if err := coverDev(); err != nil {
+			return fmt.Errorf("/dev is the host's, and cannot be covered: %w; give the container single devices instead", err)
 		}
 	}
-	for _, m := range earlyMounts {
+	p.note(protectFolder("/dev"))
+	mountMissing(devMounts, container, p)
+	makeNodes(container, p)
+	// A container may be given the /dev of its last run, and this is a new boot.
+	p.note(os.RemoveAll(layout.StateDir))
+	p.note(os.RemoveAll(propertyDir))
+	p.note(os.Mkdir(layout.StateDir, 0o700))
+	p.note(os.Mkdir(layout.SocketDir, 0o755))
+	p.note(protectFolder(layout.SocketDir))
+	if !container {
+		protectLinks()
+		offerPowerTools()
+	}
+	return nil
+}
+
+func mountMissing(mounts []earlyMount, container bool, p *problems) {
+	for _, m := range mounts {
 		if isMountPoint(m.target) || m.machine && container {
 			continue
 		}
 		_ = os.Mkdir(m.target, 0o755) // If this matters, the mount fails too.
 		if err := unix.Mount(m.kind, m.target, m.kind, m.flags, m.options); err != nil && !m.optional {
-			note(fmt.Errorf("mount %s on %s: %w", m.kind, m.target, err))
+			p.note(fmt.Errorf("mount %s on %s: %w", m.kind, m.target, err))
 		}
 	}
+}
+
+func makeNodes(container bool, p *problems) {
 	for _, n := range earlyNodes {
+		if n.machine && container {
+			continue
+		}
 		if err := unix.Mknod("/dev/"+n.name, unix.S_IFCHR|n.mode, int(unix.Mkdev(n.major, n.minor))); err != nil && !container {
-			note(fmt.Errorf("create /dev/%s: %w", n.name, err))
+			p.note(fmt.Errorf("create /dev/%s: %w", n.name, err))
 		}
 	}
 	for name, target := range map[string]string{"fd": "", "stdin": "/0", "stdout": "/1", "stderr": "/2"} {
-		note(os.Symlink("/proc/self/fd"+target, "/dev/"+name))
+		p.note(os.Symlink("/proc/self/fd"+target, "/dev/"+name))
 	}
-	if !container {
-		// Or any user could make a hard link to root's file where root is about to write.
-		_ = os.WriteFile("/proc/sys/fs/protected_hardlinks", []byte("1"), 0) // Such links are looked for in any case.
-	}
-	// A container may be given the /dev of its last run, and this is a new boot.
-	note(os.RemoveAll(layout.StateDir))
-	note(os.RemoveAll("/dev/__properties__"))
-	note(os.Mkdir(layout.StateDir, 0o700))
-	note(os.Mkdir(layout.SocketDir, 0o755))
-	return problems
 }
 
 func isMountPoint(path string) bool {

@@ -1,11 +1,13 @@
 package reaper
 
 import (
+	"os"
 	"time"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
 
+	"github.com/initkit/initkit/internal/layout"
 	"github.com/initkit/initkit/internal/power"
 )
 
@@ -15,6 +17,20 @@ const sweepTime = 2 * time.Second
 // takeCtrlAltDel has the kernel send SIGINT for those keys instead of resetting
 // the machine. Only the PID 1 of a whole machine can, so it fails in a container.
 func takeCtrlAltDel() bool { return unix.Reboot(unix.LINUX_REBOOT_CMD_CAD_OFF) == nil }
+
+// offerPowerTools gives the kernel the programs that it runs when the machine overheats,
+// or when a hypervisor asks. Without them it would cut the power with no unmount.
+func offerPowerTools() {
+	const setting = "/proc/sys/kernel/poweroff_cmd"
+	if command, _ := os.ReadFile(setting); string(command) == "/sbin/poweroff\n" {
+		_ = os.WriteFile(setting, []byte(layout.BinDir+"/poweroff"), 0) // The link below serves too.
+	}
+	// These fail on a root that is read-only, or that has its own.
+	_ = os.Mkdir("/sbin", 0o755)
+	for _, name := range []string{"/poweroff", "/reboot"} {
+		_ = os.Symlink(layout.BinDir+name, "/sbin"+name)
+	}
+}
 
 // finish ends all processes. In a container it then returns the exit status; on
 // a machine it leaves the disks clean and powers off or reboots.

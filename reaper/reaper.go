@@ -7,8 +7,10 @@ package reaper
 
 import (
 	"fmt"
+	"maps"
 	"os"
 	"os/signal"
+	"slices"
 	"time"
 
 	"golang.org/x/sys/unix"
@@ -19,9 +21,6 @@ import (
 	"github.com/initkit/initkit/internal/proc"
 	"github.com/initkit/initkit/internal/shortage"
 )
-
-// answerTime is how long supervisord has to take up a shutdown that a signal asked for.
-const answerTime = 10 * time.Second
 
 // reaper is the state of the main loop, which alone touches it.
 type reaper struct {
@@ -68,7 +67,7 @@ func Main() int {
 	r := &reaper{
 		log:      console.New("init", os.Stderr),
 		children: make(chan os.Signal, 1),
-		requests: make(chan os.Signal, 4),
+		requests: make(chan os.Signal, len(stopSignals)),
 		messages: make(chan received),
 		due:      make(chan *daemon),
 		beats:    make(chan beat),
@@ -77,7 +76,7 @@ func Main() int {
 	// Go would exit on many signals, and the kernel panics when PID 1 exits.
 	// Catching them, unlike ignoring them, is not inherited by the daemons.
 	// The first call also gets those that have come already.
-	signal.Notify(r.requests, unix.SIGTERM, unix.SIGINT)
+	signal.Notify(r.requests, slices.Collect(maps.Keys(stopSignals))...)
 	signal.Notify(r.children, unix.SIGCHLD)
 	signal.Notify(make(chan os.Signal, 1))
 	unix.Umask(0)
@@ -96,10 +95,16 @@ func (r *reaper) supervise() {
 			r.fail()
 		}
 	}()
-	problems := prepareFileSystems(r.container)
+	var found problems
+	fatal := prepareFileSystems(r.container, &found)
 	openConsole(r.container)
+	if fatal != nil {
+		r.log.Report(fatal)
+		r.fail()
+		return
+	}
 	r.prepareLog()
-	for _, err := range problems {
+	for _, err := range found {
 		r.log.Report(err)
 	}
 	r.store = newStore(makeRoom())
@@ -161,21 +166,6 @@ func (r *reaper) reap() bool {
 			r.janitor.tidy()
 		}
 	}
-}
-
-func (r *reaper) signalled(sig os.Signal) {
-	switch {
-	case r.ending.request != "":
-		return
-	case r.container:
-		r.ending.request = "shutdown,container"
-	case sig == unix.SIGINT:
-		r.ending.request = "reboot"
-	default:
-		return // On a machine, SIGTERM to PID 1 means nothing, as in Android.
-	}
-	r.overdue = time.After(answerTime)
-	r.askForShutdown()
 }
 
 func (r *reaper) askForShutdown() {

@@ -12,6 +12,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/initkit/initkit/internal/console"
+	"github.com/initkit/initkit/internal/container"
 	"github.com/initkit/initkit/internal/daemon"
 	"github.com/initkit/initkit/internal/devicefs"
 	"github.com/initkit/initkit/internal/gate"
@@ -66,7 +67,8 @@ func run(ctx context.Context, log *console.Log) error {
 		log.Printf("%v", d)
 	}
 	system := devices.System{Root: "/", Config: config, Property: area.Get, Log: log, Modules: modules.New(openTables(log), log)}
-	if system.Inactive = sysfs.Dir("/sys").Usable(); system.Inactive == nil {
+	system.Inactive = whyInactive(area)
+	if system.Inactive == nil {
 		if events, err := uevent.Listen(cmp.Or(config.BufferSize, defaultBuffer)); err == nil {
 			system.Source = events
 		} else {
@@ -92,6 +94,17 @@ func run(ctx context.Context, log *console.Log) error {
 		return nil
 	}
 	return context.Cause(running)
+}
+
+// whyInactive returns nil if the devices are this system's to manage.
+func whyInactive(area *sysprop.Reader) error {
+	if err := sysfs.Dir("/sys").Usable(); err != nil {
+		return err
+	}
+	if err := container.Check(container.Devices, area.Get); err != nil {
+		return fmt.Errorf("/sys: %w", err)
+	}
+	return nil
 }
 
 // openTables reads the modules' tables anew each time, so that a partition that is

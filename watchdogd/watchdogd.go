@@ -11,6 +11,7 @@ import (
 	"sync"
 
 	"github.com/initkit/initkit/internal/console"
+	"github.com/initkit/initkit/internal/container"
 	"github.com/initkit/initkit/internal/daemon"
 	"github.com/initkit/initkit/internal/gate"
 	"github.com/initkit/initkit/internal/layout"
@@ -89,7 +90,7 @@ func run(ctx context.Context, timing policy.Timing, log *console.Log) error {
 		Now:       proc.Awake, // It stands still in suspend, when no client can keep a deadline.
 		Logf:      log.Printf,
 		Await:     func(ctx context.Context) error { return device.Await(ctx, node) },
-		Open:      func() (feeder.Driver, error) { return device.Open(node) },
+		Open:      func() (feeder.Driver, error) { return open(area) },
 		Ask:       supervisord.Ask,
 		Note:      notebook.Note,
 	})
@@ -107,4 +108,16 @@ func run(ctx context.Context, timing policy.Timing, log *console.Log) error {
 	})
 	f.Run(ctx)
 	return nil
+}
+
+// open leaves a container's host alone. Its watchdog would reset it once the container had stopped.
+func open(area *sysprop.Reader) (feeder.Driver, error) {
+	info, err := os.Stat(node)
+	if err != nil {
+		return nil, err
+	}
+	if err := container.Check(container.Watchdog, area.Get); err != nil && info.Mode()&os.ModeDevice != 0 {
+		return nil, fmt.Errorf("%s %w: %w", node, feeder.ErrNotOurs, err)
+	}
+	return device.Open(node)
 }

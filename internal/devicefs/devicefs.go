@@ -35,7 +35,10 @@ type Root struct {
 func New(files Files) Root { return Root{files: files} }
 
 // Resolve follows the symlinks in a path, which need not exist. It fails only if they form a loop, or if the kernel would find the path too long.
-func (r Root) Resolve(name string) (string, error) {
+func (r Root) Resolve(name string) (string, error) { return r.walk(name, func(string) {}) }
+
+// walk is Resolve, and calls visit with each path that it passes through.
+func (r Root) walk(name string, visit func(name string)) (string, error) {
 	const maxLinks = 40
 	if len(name) >= syscall.PathMax {
 		return path.Join("/", name), &fs.PathError{Op: "read", Path: name, Err: syscall.ENAMETOOLONG}
@@ -44,6 +47,9 @@ func (r Root) Resolve(name string) (string, error) {
 	for links := 0; len(rest) > 0; {
 		next := path.Join(done, rest[0])
 		rest = rest[1:]
+		if path.Dir(next) == done && next != done {
+			visit(next)
+		}
 		target, err := r.files.ReadLink(next)
 		if err != nil {
 			done = next
@@ -108,13 +114,27 @@ func (r Root) ReadDir(name string) ([]fs.DirEntry, error) {
 
 func (r Root) open(name string) (fs.File, error) { return at(r, name, r.files.Open) }
 
-// Text is [textfile.Read], and so refuses a symlink.
-func (r Root) Text(name string) (string, error) { return textfile.Opener(r.open).Read(name) }
+// Text reads a configuration file as [textfile.Opener.Read] does, and so refuses
+// a symlink. It also refuses what [Root.CheckFolders] does.
+func (r Root) Text(name string) (string, error) { return r.text(name, r.open) }
 
 // LinkedText is [Root.Text] for a file that may be a symlink.
-func (r Root) LinkedText(name string) (string, error) { return through(r, name, r.Text) }
+func (r Root) LinkedText(name string) (string, error) {
+	return r.text(name, func(name string) (fs.File, error) { return through(r, name, r.files.Open) })
+}
 
-// Trusted is [textfile.ReadTrusted].
+func (r Root) text(name string, open textfile.Opener) (string, error) {
+	text, err := open.Read(name)
+	if err == nil {
+		err = r.CheckFolders(name)
+	}
+	if err != nil {
+		return "", err
+	}
+	return text, nil
+}
+
+// Trusted is [textfile.Opener.ReadTrusted].
 func (r Root) Trusted(name string, limit int64) ([]byte, error) {
 	return textfile.Opener(r.open).ReadTrusted(name, limit)
 }

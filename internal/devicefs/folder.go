@@ -47,6 +47,14 @@ func (f folder) Open(name string) (fs.File, error)          { return textfile.Op
 
 type checkout struct{ folder }
 
+func (c checkout) Lstat(name string) (fs.FileInfo, error) {
+	info, err := c.folder.Lstat(name)
+	if err != nil {
+		return nil, err
+	}
+	return checkoutInfo{info}, nil
+}
+
 func (c checkout) Open(name string) (fs.File, error) {
 	file, err := c.folder.Open(name)
 	return checkoutFile{file}, err

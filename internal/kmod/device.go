@@ -1,6 +1,7 @@
 package kmod
 
 import (
+	"fmt"
 	"maps"
 	"os"
 	"path/filepath"
@@ -8,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/initkit/initkit/internal/cmdline"
+	"github.com/initkit/initkit/internal/devicefs"
 	"github.com/initkit/initkit/internal/textfile"
 )
 
@@ -18,7 +20,7 @@ func ReadDevice(root string, dirs ...string) *Tables {
 	if len(dirs) == 0 {
 		dirs = []string{releaseDir(root), filepath.Join(root, "odm/lib/modules"), filepath.Join(root, "vendor/lib/modules")}
 	}
-	t := read(root, dirs)
+	t := read(root, dirs, true)
 
 	// A file hides those of its name in the folders before it.
 	files := map[string]string{}
@@ -37,6 +39,18 @@ func ReadDevice(root string, dirs ...string) *Tables {
 	line, _ := os.ReadFile(filepath.Join(root, "proc/cmdline"))
 	t.addCommandLine(string(line))
 	return t
+}
+
+// checkWriters fails if any user could have written a table.
+func checkWriters(path string) error {
+	path, err := filepath.Abs(path)
+	if err != nil {
+		return err
+	}
+	if info, err := os.Stat(path); err == nil && info.Mode().IsRegular() && info.Mode()&0o002 != 0 {
+		return fmt.Errorf("read %s: everyone may write to it; run chmod o-w on it", path)
+	}
+	return devicefs.Host.CheckFolders(path)
 }
 
 func releaseDir(root string) string {

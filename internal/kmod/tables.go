@@ -55,6 +55,7 @@ type Tables struct {
 
 	root     string // What an absolute path in a table starts from.
 	dirs     []string
+	onDevice bool // Root acts on the tables, so other users must not be able to write them.
 	files    map[Name]file
 	builtin  map[Name]bool
 	aliases  map[string][]alias // By bus.
@@ -63,11 +64,11 @@ type Tables struct {
 
 // Read reads the tables in the folders. Of two modules with one name, the later
 // wins. Any table may be absent.
-func Read(dirs ...string) *Tables { return read("/", dirs) }
+func Read(dirs ...string) *Tables { return read("/", dirs, false) }
 
-func read(root string, dirs []string) *Tables {
+func read(root string, dirs []string, onDevice bool) *Tables {
 	t := &Tables{
-		root: root, dirs: dirs,
+		root: root, dirs: dirs, onDevice: onDevice,
 		files: map[Name]file{}, builtin: map[Name]bool{}, aliases: map[string][]alias{}, settings: map[Name]settings{},
 	}
 	for _, dir := range dirs {
@@ -93,8 +94,14 @@ func read(root string, dirs []string) *Tables {
 
 func (t *Tables) eachLine(path string, parse func(line string) error) {
 	text, err := readTable(path)
-	if err != nil && !errors.Is(err, fs.ErrNotExist) {
-		t.Problems = append(t.Problems, err)
+	if err == nil && t.onDevice {
+		err = checkWriters(path)
+	}
+	if err != nil {
+		if !errors.Is(err, fs.ErrNotExist) {
+			t.Problems = append(t.Problems, err)
+		}
+		return
 	}
 	var whole string
 	var number int

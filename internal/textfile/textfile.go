@@ -18,9 +18,6 @@ import (
 // MaxSize is the size of the largest file that is read.
 const MaxSize = 4 << 20
 
-// Read returns the text of a file that [ReadTrusted] accepts, as [Decode] gives it.
-func Read(path string) (string, error) { return Opener(Open).Read(path) }
-
 // Opener opens a file, wherever that is kept. It fails with ELOOP on a symlink.
 type Opener func(path string) (fs.File, error)
 
@@ -30,7 +27,7 @@ func Open(path string) (fs.File, error) {
 	return os.OpenFile(path, os.O_RDONLY|syscall.O_NOFOLLOW|syscall.O_NONBLOCK|syscall.O_NOCTTY, 0)
 }
 
-// Read is [Read] for the files that it opens.
+// Read returns the text of a file that [Opener.ReadTrusted] accepts, as [Decode] gives it.
 func (open Opener) Read(path string) (string, error) {
 	data, err := open.ReadTrusted(path, MaxSize)
 	if err != nil {
@@ -46,11 +43,6 @@ func (open Opener) Read(path string) (string, error) {
 // ReadTrusted returns the bytes of a regular file that only its owner can have
 // written. Like Android, it refuses a symlink, and a file that its group or
 // others may write. Every error is an [*fs.PathError].
-func ReadTrusted(path string, limit int64) ([]byte, error) {
-	return Opener(Open).ReadTrusted(path, limit)
-}
-
-// ReadTrusted is [ReadTrusted] for the files that it opens.
 func (open Opener) ReadTrusted(path string, limit int64) ([]byte, error) {
 	refuse := func(reason error) ([]byte, error) {
 		return nil, &fs.PathError{Op: "read", Path: path, Err: reason}

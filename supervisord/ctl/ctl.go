@@ -1,4 +1,4 @@
-// Package ctl is the start, stop and reboot commands. They set properties, as
+// Package ctl is the start, stop, reboot and poweroff commands. They set properties, as
 // Android's do, and link no gRPC.
 package ctl
 

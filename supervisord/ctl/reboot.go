@@ -10,7 +10,10 @@ import (
 	"github.com/initkit/initkit/proto/sysprop"
 )
 
-const rebootUsage = "usage: reboot [-p] [TARGET]\n\nIt shuts down in order, and reboots to TARGET, such as recovery. With -p it powers off, and TARGET is the reason."
+const rebootUsage = "usage: reboot [-p] [TARGET]\n       poweroff [REASON]\n\nIt shuts down in order, and reboots to TARGET, such as recovery. With -p it powers off, and TARGET is the reason."
+
+// Poweroff runs the poweroff command, and returns its exit status.
+func Poweroff(args []string) int { return Reboot(append([]string{"-p"}, args...)) }
 
 // Reboot runs the reboot command, and returns its exit status.
 func Reboot(args []string) int {

@@ -10,10 +10,11 @@ import (
 
 func main() {
 	applet.Run(map[string]applet.Main{
-		"getprop": toolbox.Getprop,
-		"setprop": toolbox.Setprop,
-		"start":   ctl.Start,
-		"stop":    ctl.Stop,
-		"reboot":  ctl.Reboot,
+		"getprop":  toolbox.Getprop,
+		"setprop":  toolbox.Setprop,
+		"start":    ctl.Start,
+		"stop":     ctl.Stop,
+		"reboot":   ctl.Reboot,
+		"poweroff": ctl.Poweroff,
 	})
 }

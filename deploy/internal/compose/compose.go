@@ -42,7 +42,7 @@ type part struct {
 
 var parts = map[layout.Daemon]part{
 	layout.Propd:       {aliases: []string{"watchprops"}, toolbox: "toolbox", tools: []string{"getprop", "setprop"}},
-	layout.Supervisord: {toolbox: "toolbox", tools: []string{"start", "stop", "reboot"}},
+	layout.Supervisord: {toolbox: "toolbox", tools: []string{"start", "stop", "reboot", "poweroff"}},
 	layout.Ueventd:     {files: ueventd.Files, aliases: []string{"modprobe"}},
 	layout.Watchdogd:   {files: watchdogd.Files},
 	layout.Healthd:     {files: healthd.Files},

@@ -13,6 +13,7 @@ import (
 	"github.com/initkit/initkit/deploy/internal/cli"
 	"github.com/initkit/initkit/deploy/internal/compose"
 	"github.com/initkit/initkit/deploy/internal/image"
+	"github.com/initkit/initkit/deploy/internal/rootfs"
 )
 
 var formats = []image.Format{image.Dir, image.Tar, image.CPIO, image.OCI}
@@ -56,6 +57,10 @@ a folder, unless PATH ends in .tar or .gz. Files are dated SOURCE_DATE_EPOCH, or
 			if i.Root, err = compose.Device(spec); err != nil {
 				return err
 			}
+			if image.Format(format) == image.Dir && (os.Geteuid() != 0 || os.Getegid() != 0) {
+				i.Root.WithoutSetID()
+			}
+			warnOfModes(i.Root)
 			if !noCheck {
 				if err := checkImage(i.Root, spec); err != nil {
 					return err
@@ -72,6 +77,12 @@ a folder, unless PATH ends in .tar or .gz. Files are dated SOURCE_DATE_EPOCH, or
 	cli.Choices(cmd, "format", formats...)
 	flags.StringVarP(&output, "output", "o", "", "write it to `PATH`")
 	return cmd
+}
+
+func warnOfModes(tree rootfs.Tree) {
+	for _, warning := range tree.Warnings() {
+		cli.Complain(warning)
+	}
 }
 
 func sourceDate() (time.Time, error) {

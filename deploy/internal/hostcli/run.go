@@ -83,6 +83,7 @@ and 127 if it is not found.`,
 			if options.Root, err = compose.Device(spec); err != nil {
 				return cli.Exit(guest.StatusFailed, err)
 			}
+			warnOfModes(options.Root)
 			return cli.Exit(host.Run(options, start))
 		},
 	}

@@ -27,8 +27,10 @@ func permissions(mode fs.FileMode) uint32 {
 }
 
 // eachEntry calls write for each entry in order, with its contents if it is a file.
+// The root comes first, or it would keep the mode of whatever the archive is unpacked into.
 func (i Image) eachEntry(write func(e rootfs.Entry, contents io.Reader, size int64) error) error {
-	for _, e := range i.Root.Entries() {
+	root := rootfs.Entry{Path: "/.", Mode: fs.ModeDir | 0o755}
+	for _, e := range append([]rootfs.Entry{root}, i.Root.Entries()...) {
 		contents, size, err := e.Open()
 		if err != nil {
 			return err

@@ -90,15 +90,20 @@ func writeFile(path string, fill func(io.Writer) error) error {
 	if resolved, err := filepath.EvalSymlinks(path); err == nil {
 		path = resolved
 	}
+	mode := fs.FileMode(0o666)
+	old, err := os.Stat(path)
+	if err == nil {
+		mode = old.Mode().Perm() // An image may hold keys, and have been closed to others for that reason.
+	}
 	write := func(name string) error {
-		file, err := os.OpenFile(name, os.O_WRONLY|os.O_CREATE, 0o666)
+		file, err := os.OpenFile(name, os.O_WRONLY|os.O_CREATE, mode)
 		if err != nil {
 			return err
 		}
 		return errors.Join(stream(file, compressed, fill), file.Close())
 	}
 	// A pipe or a device is written to, and not replaced.
-	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
+	if err == nil && !old.Mode().IsRegular() {
 		return write(path)
 	}
 	return replace(path, write)
@@ -163,12 +168,17 @@ func replace(path string, create func(name string) error) error {
 }
 
 func (i Image) dir(dir string) error {
-	entries := i.Root.Entries()
-	if err := rootfs.Write(dir, entries, -1, -1); err != nil {
+	dir, err := filepath.EvalSymlinks(dir)
+	if err != nil {
+		return err
+	}
+	// The ids are given, since a folder with the set-gid bit would hand on its own group.
+	entries := append([]rootfs.Entry{{Path: "/", Mode: fs.ModeDir | 0o755}}, i.Root.Entries()...)
+	if err := rootfs.Write(dir, entries, os.Geteuid(), os.Getegid()); err != nil {
 		return err
 	}
 	at := unix.NsecToTimespec(i.Time.UnixNano())
-	for _, e := range append(entries, rootfs.Entry{Path: "/"}) {
+	for _, e := range entries {
 		if err := unix.UtimesNanoAt(unix.AT_FDCWD, filepath.Join(dir, e.Path), []unix.Timespec{at, at}, unix.AT_SYMLINK_NOFOLLOW); err != nil {
 			return fmt.Errorf("set the date of %s: %w", e.Path, err)
 		}

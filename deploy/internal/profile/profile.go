@@ -99,7 +99,7 @@ func (l *loader) load(name, dir string) error {
 	case slices.ContainsFunc(l.open, func(other os.FileInfo) bool { return os.SameFile(info, other) }):
 		return fmt.Errorf("import cycle: %s is still being loaded", path)
 	}
-	// Not textfile.Read: this file is the builder's own, and may well be a link or writable by a group.
+	// Not devicefs: this file is the builder's own, and may well be a link or writable by a group.
 	file, err := os.Open(path)
 	if err != nil {
 		return err

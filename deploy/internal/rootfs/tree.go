@@ -3,17 +3,13 @@ package rootfs
 
 import (
 	"bytes"
-	"errors"
-	"fmt"
 	"io"
 	"io/fs"
 	"maps"
 	"os"
 	"path"
-	"path/filepath"
 	"slices"
 	"strings"
-	"syscall"
 )
 
 // Entry is a file, a directory or a symlink. All belong to root.
@@ -28,6 +24,8 @@ type Entry struct {
 	Target string
 	// Inode is set on a file with more than one name, and is the same for them all.
 	Inode Inode
+	// Withheld holds the bits of an overlay's mode that were not meant for root as the owner.
+	Withheld fs.FileMode
 }
 
 // Inode tells the files of the host apart.
@@ -112,59 +110,4 @@ func (f FirstNames) Before(e Entry) string {
 // Entries returns the tree with each directory ahead of its contents.
 func (t Tree) Entries() []Entry {
 	return slices.SortedFunc(maps.Values(t), func(a, b Entry) int { return strings.Compare(a.Path, b.Path) })
-}
-
-// Overlay copies a folder of the host over the tree, without the write bits of
-// group and others: a checkout often has them, and the daemons refuse such files.
-func (t Tree) Overlay(dir string) error {
-	if dir == "" {
-		return errors.New("an overlay's name is empty")
-	}
-	root, err := filepath.Abs(dir)
-	if err == nil {
-		root, err = filepath.EvalSymlinks(root)
-	}
-	if err == nil {
-		err = filepath.WalkDir(root, func(source string, d fs.DirEntry, err error) error {
-			if err != nil {
-				return err
-			}
-			return t.addFromHost(path.Join("/", strings.TrimPrefix(source, root)), source, d)
-		})
-	}
-	if err != nil {
-		return fmt.Errorf("overlay %s: %w", dir, err)
-	}
-	return nil
-}
-
-func (t Tree) addFromHost(name, source string, d fs.DirEntry) error {
-	info, err := d.Info()
-	if err != nil {
-		return err
-	}
-	mode := info.Mode() &^ 0o022
-	// A link to a folder, such as /lib in many distributions, stands for that folder.
-	if name = path.Join(t.Resolve(path.Dir(name)), path.Base(name)); mode.IsDir() && t[t.Resolve(name)].Mode.IsDir() {
-		return nil
-	}
-	switch {
-	case mode.IsDir():
-		t.Add(Entry{Path: name, Mode: mode})
-	case name == "/":
-		return fmt.Errorf("it is not a folder; put the file in one, laid out like the device, such as DIR/system/etc/init/%s", d.Name())
-	case mode.IsRegular():
-		e := Entry{Path: name, Mode: mode, Source: source}
-		if stat, ok := info.Sys().(*syscall.Stat_t); ok && stat.Nlink > 1 {
-			e.Inode = Inode{stat.Dev, stat.Ino}
-		}
-		t.Add(e)
-	case mode&fs.ModeSymlink != 0:
-		target, err := os.Readlink(source)
-		t.Symlink(name, target)
-		return err
-	default:
-		return fmt.Errorf("%s is not a file, a folder or a symlink", source)
-	}
-	return nil
 }

@@ -10,7 +10,6 @@ import (
 )
 
 // Write creates the entries under dir, with the given ids standing for root's.
-// An id of -1 leaves that to the caller's own.
 func Write(dir string, entries []Entry, uid, gid int) error {
 	written := FirstNames{}
 	for _, e := range entries {

@@ -9,6 +9,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/initkit/initkit/internal/proc"
 	"github.com/initkit/initkit/lmkd/internal/policy"
 	"github.com/initkit/initkit/lmkd/internal/procfs"
 	"github.com/initkit/initkit/lmkd/internal/registry"
@@ -52,9 +53,10 @@ func (c *Control) parameter(name string) string {
 	return filepath.Join(c.device.Root, "sys/module/lowmemorykiller/parameters", name)
 }
 
+// hasDriver is false in a container, where the driver's levels are the host's.
 func (c *Control) hasDriver() bool {
 	_, err := os.Stat(c.parameter("minfree"))
-	return err == nil
+	return err == nil && !proc.Contained(c.device.Root)
 }
 
 func (c *Control) setParameter(name string, values []string) error {

@@ -41,7 +41,7 @@ type Tree struct {
 	lingering []rc.ServiceName
 }
 
-// Open returns nil unless PID 1's cgroup can be written.
+// Open returns nil unless PID 1's cgroup is the device's own, and can be written.
 func Open() *Tree {
 	membership, _ := os.ReadFile("/proc/1/cgroup")
 	_, own, _ := strings.Cut("\n"+string(membership), "\n0::")
@@ -59,12 +59,27 @@ func Open() *Tree {
 		if err != nil {
 			continue
 		}
-		if t := (&Tree{base: base}); visible && base.MkdirAll(servicesDir, 0o755) == nil && t.writable() {
+		if t := (&Tree{base: base}); visible && !t.isHosts() && base.MkdirAll(servicesDir, 0o755) == nil && t.writable() {
 			return t
 		}
 		_ = base.Close()
 	}
 	return nil
+}
+
+// isHosts reports whether a container was left in a cgroup of its host, whose services
+// may have the same names as ours. That is the machine's root, or one with other processes.
+func (t *Tree) isHosts() bool {
+	if !proc.Contained("") {
+		return false
+	}
+	if t.read("cgroup.type") == "" {
+		return true
+	}
+	if _, err := t.base.Stat(servicesDir); err == nil {
+		return false // A predecessor has found it to be ours.
+	}
+	return slices.Contains(strings.Fields(t.read("cgroup.procs")), "0") // That is a process of another pid namespace.
 }
 
 func (t *Tree) writable() bool {

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/initkit/initkit/internal/power"
 	"github.com/initkit/initkit/internal/rc"
 )
 
@@ -30,4 +31,23 @@ func (m *Machine) ChordPressed(chord rc.Chord) {
 			m.apply(rc.Start, s, m.outsider(by))
 		}
 	}
+}
+
+// PowerKey is KEY_POWER.
+const PowerKey rc.Keycode = 116
+
+// PowerButtonPressed does what sys.power_button says. Only the stock rc file sets that,
+// so the button stays free for Android's framework, and for a chord that uses it.
+func (m *Machine) PowerButtonPressed() {
+	value := m.env.Property("sys.power_button")
+	inChord := slices.ContainsFunc(m.Chords(), func(chord rc.Chord) bool { return slices.Contains(chord, PowerKey) })
+	if value == "" || value == "ignore" || inChord {
+		return
+	}
+	request, err := power.Parse(value)
+	if err != nil {
+		m.Notice(LevelError, rc.Position{}, fmt.Sprintf("the power button is ignored: sys.power_button: %v", err))
+		return
+	}
+	m.Shut(request, "the power button")
 }

@@ -14,11 +14,18 @@ import (
 	"github.com/initkit/initkit/internal/rc"
 )
 
+// Press is a chord that has become complete.
+type Press struct {
+	Chord rc.Chord
+	// Earlier says that its keys were down already when their device was opened.
+	Earlier bool
+}
+
 // Watcher follows the devices in one folder. The nil Watcher has no chords.
 type Watcher struct {
 	dir     string
 	chords  []rc.Chord
-	pressed func(rc.Chord)
+	pressed func(Press)
 	changes *os.File
 
 	mu      sync.Mutex
@@ -30,7 +37,7 @@ type Watcher struct {
 
 // Watch calls pressed, from goroutines of its own, each time that a chord becomes complete.
 // The folder need not exist yet. With no chords it opens nothing, and returns nil.
-func Watch(dir string, chords []rc.Chord, pressed func(rc.Chord)) (*Watcher, error) {
+func Watch(dir string, chords []rc.Chord, pressed func(Press)) (*Watcher, error) {
 	if len(chords) == 0 {
 		return nil, nil
 	}
@@ -90,7 +97,7 @@ func (w *Watcher) scan() {
 
 func (w *Watcher) add(name string) {
 	known := false
-	w.update(func() { known = w.devices[name] != nil })
+	w.update(false, func() { known = w.devices[name] != nil })
 	if known {
 		return
 	}
@@ -98,7 +105,7 @@ func (w *Watcher) add(name string) {
 	if d == nil {
 		return
 	}
-	w.update(func() {
+	w.update(false, func() {
 		if known = w.closed || w.devices[name] != nil; !known {
 			w.devices[name] = d
 		}
@@ -108,8 +115,12 @@ func (w *Watcher) add(name string) {
 		return
 	}
 	go func() {
-		gone := d.read(func(down keys) { w.update(func() { d.down = down }) })
-		w.update(func() { delete(w.devices, name) })
+		first := true
+		gone := d.read(func(down keys) {
+			w.update(first, func() { d.down = down })
+			first = false
+		})
+		w.update(false, func() { delete(w.devices, name) })
 		_ = d.file.Close()
 		if gone {
 			w.scan() // Another device may have its name already.
@@ -118,7 +129,7 @@ func (w *Watcher) add(name string) {
 }
 
 // update makes a change, and fires the chords that it completes.
-func (w *Watcher) update(change func()) {
+func (w *Watcher) update(earlier bool, change func()) {
 	var fired []rc.Chord
 	w.mu.Lock()
 	change()
@@ -131,7 +142,7 @@ func (w *Watcher) update(change func()) {
 	}
 	w.mu.Unlock()
 	for _, chord := range fired {
-		w.pressed(chord)
+		w.pressed(Press{chord, earlier})
 	}
 }
 

@@ -7,7 +7,6 @@ import (
 
 	"github.com/initkit/initkit/internal/rc"
 	"github.com/initkit/initkit/supervisord/internal/core"
-	"github.com/initkit/initkit/supervisord/internal/keychord"
 	"github.com/initkit/initkit/supervisord/internal/system"
 )
 
@@ -27,20 +26,4 @@ func (l *Loop) run(e core.Effect, env rc.Environment) {
 		outcome.Error, outcome.NotFound = err.Error(), errors.Is(err, fs.ErrNotExist)
 	}
 	l.done(outcome.Result)
-}
-
-// watchKeys follows the chords of the configuration in force.
-func (l *Loop) watchKeys() {
-	chords := l.machine.Chords()
-	if l.keys.Watches(chords) {
-		return
-	}
-	l.keys.Close()
-	var err error
-	l.keys, err = keychord.Watch("/dev/input", chords, func(chord rc.Chord) {
-		l.inbox <- func() { l.machine.ChordPressed(chord) }
-	})
-	if err != nil {
-		l.machine.Notice(core.LevelError, rc.Position{}, fmt.Sprintf("key chords do not work: %v", err))
-	}
 }

@@ -101,6 +101,7 @@ func (l *Loop) Run(ctx context.Context) {
 	l.machine.Tick(proc.Now())
 	l.adopt()
 	l.watchKeys()
+	l.watchPowerButton()
 
 	timer := time.NewTimer(0)
 	defer timer.Stop()

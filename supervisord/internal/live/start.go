@@ -79,6 +79,7 @@ func Start(ctx context.Context, log *console.Log, init *initlink.Link) (*Loop, e
 	if err != nil {
 		return nil, err
 	}
+	l.launcher.Property = area.Get
 	l.env = rc.Environment{Property: area.Get, IDs: ids.Load(devicefs.Host)}
 	if init != nil { // Without PID 1 to hold it, a pipe would break when supervisord dies.
 		l.output, err = capture.Start(capture.Config{

@@ -10,6 +10,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"github.com/initkit/initkit/internal/container"
 	"github.com/initkit/initkit/internal/expand"
 	"github.com/initkit/initkit/internal/fstab"
 	"github.com/initkit/initkit/internal/proc"
@@ -135,15 +136,32 @@ func (j *Job) device(e fstab.Entry) (string, error) {
 		return "", err
 	}
 	source, err := e.Device(j.Property)
-	switch {
-	case err != nil:
+	if err != nil {
 		return "", err
-	case e.Logical && !exists(source):
-		return "", fmt.Errorf("initkit does not set up dynamic partitions, and there is no %s", source)
-	case e.Wait:
-		return locate(source, entryPatience)
 	}
-	return locate(source, 0)
+	if e.Logical && !exists(source) {
+		return "", fmt.Errorf("initkit does not set up dynamic partitions, and there is no %s", source)
+	}
+	var patience time.Duration
+	if e.Wait {
+		patience = entryPatience
+	}
+	device, err := locate(source, patience)
+	if err == nil && changesMachine(e, device) {
+		err = container.Check(container.Disks, j.Property)
+	}
+	if err != nil {
+		return "", err
+	}
+	return device, nil
+}
+
+// changesMachine reports whether an entry has an effect outside its mount namespace.
+func changesMachine(e fstab.Entry, device string) bool {
+	info, err := os.Stat(device)
+	isDisk := err == nil && info.Mode().Type() == os.ModeDevice
+	remountsDisk := e.Flags&(unix.MS_REMOUNT|unix.MS_BIND) == unix.MS_REMOUNT && e.Type != "tmpfs"
+	return isDisk || remountsDisk || e.Swap()
 }
 
 func (j *Job) mount(e fstab.Entry, device string) error {

@@ -5,13 +5,14 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"path/filepath"
+	"path"
 	"regexp"
 	"regexp/syntax"
 	"slices"
 	"strings"
 	"unicode/utf8"
 
+	"github.com/initkit/initkit/internal/devicefs"
 	"github.com/initkit/initkit/internal/textfile"
 )
 
@@ -54,7 +55,7 @@ func LoadFileContexts(root string) (*FileContexts, error) {
 	var patterns, plain []rule
 	var firstErr error
 	for _, name := range contextFiles {
-		text, err := textfile.Read(filepath.Join(root, name))
+		text, err := devicefs.Dir(root).Text(path.Join("/", name))
 		if !errors.Is(err, fs.ErrNotExist) {
 			firstErr = cmp.Or(firstErr, err)
 		}

@@ -14,7 +14,6 @@ import (
 	"github.com/initkit/initkit/internal/layout"
 	"github.com/initkit/initkit/internal/rc"
 	"github.com/initkit/initkit/internal/safepath"
-	"github.com/initkit/initkit/internal/shortage"
 	"github.com/initkit/initkit/internal/sockets"
 )
 
@@ -54,37 +53,6 @@ func (p *preparation) hand(variable string, file *os.File) {
 	}
 	p.spec.Files[fd] = file
 	p.setenv(variable, strconv.Itoa(fd))
-}
-
-// errNoConsole is a failure that no retry can mend.
-var errNoConsole = errors.New("there is no console")
-
-func (p *preparation) standardStreams(stdout, stderr *os.File) error {
-	if path := p.Setup.Console; path != "" {
-		console, err := p.open(path, unix.O_RDWR)
-		if err == nil {
-			p.spec.Files, p.spec.Terminal = []*os.File{console, console, console}, true
-			return nil
-		}
-		if shortage.Is(err) {
-			return err
-		}
-		return fmt.Errorf("%w: %w", errNoConsole, err)
-	}
-	if p.Setup.StdioToKmsg {
-		log, err := p.open("/dev/kmsg_debug", unix.O_WRONLY)
-		if err != nil {
-			log, err = p.open("/dev/kmsg", unix.O_WRONLY)
-		}
-		if err == nil {
-			stdout, stderr = log, log
-		} else {
-			p.refuse(fmt.Errorf("apply stdio_to_kmsg: %w", err))
-		}
-	}
-	null, err := p.open(os.DevNull, unix.O_RDWR)
-	p.spec.Files = []*os.File{null, stdout, stderr}
-	return err
 }
 
 // listeners come first after the standard streams, as the protocol has it.

@@ -11,6 +11,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"github.com/initkit/initkit/internal/devicefs"
 	"github.com/initkit/initkit/internal/rc"
 	"github.com/initkit/initkit/internal/safepath"
 	"github.com/initkit/initkit/internal/textfile"
@@ -141,6 +142,12 @@ func wait(op rc.Wait) error {
 // loadExports returns the good lines too when some are bad.
 func loadExports(path string) (exports []rc.Variable, err error) {
 	text, err := textfile.Opener(safepath.OpenToRead).Read(path)
+	if err == nil {
+		err = devicefs.Host.CheckFolders(path)
+	}
+	if err != nil {
+		return nil, err
+	}
 	for i, line := range strings.Split(text, "\n") {
 		fields := strings.Fields(line)
 		if len(fields) == 0 {

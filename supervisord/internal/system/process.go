@@ -12,6 +12,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"github.com/initkit/initkit/internal/expand"
 	"github.com/initkit/initkit/internal/layout"
 	"github.com/initkit/initkit/internal/proc"
 	"github.com/initkit/initkit/internal/rc"
@@ -26,8 +27,9 @@ import (
 
 // Launcher creates the services' processes, and ends them. It does one thing at a time for each service.
 type Launcher struct {
-	Held    *held.Store
-	Cgroups *cgroup.Tree
+	Held     *held.Store
+	Cgroups  *cgroup.Tree
+	Property expand.Lookup
 }
 
 // preparation is one launch on its way to the fork.

@@ -88,7 +88,7 @@ func (j *job) run(op rc.SystemOp) (err error) {
 	case rc.Wait:
 		return wait(op)
 	case rc.LoadExports:
-		j.Exports, err = loadExports(op.Path)
+		j.Exports, err = loadExports(j.absolute(op.Path))
 		return err
 	case rc.Enter:
 		return j.enter(op)

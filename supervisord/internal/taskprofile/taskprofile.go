@@ -14,8 +14,8 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/initkit/initkit/internal/devicefs"
 	"github.com/initkit/initkit/internal/ids"
-	"github.com/initkit/initkit/internal/textfile"
 	"github.com/initkit/initkit/supervisord/internal/cgroup"
 	"github.com/initkit/initkit/supervisord/internal/spawn"
 )
@@ -90,7 +90,7 @@ func Resolve(root string, profiles []string, user ids.UID) Plan {
 
 // read puts the file's entries ahead of the earlier ones.
 func (p *planner) read(file string) error {
-	text, err := textfile.Read(file)
+	text, err := devicefs.Host.Text(file)
 	if err != nil {
 		return err
 	}

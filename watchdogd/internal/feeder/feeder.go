@@ -7,6 +7,7 @@ package feeder
 
 import (
 	"context"
+	"errors"
 	"sync"
 	"time"
 
@@ -22,6 +23,9 @@ const (
 	// silent is the objection to a supervisord that is slow.
 	silent = "supervisord does not answer"
 )
+
+// ErrNotOurs is an error of Config.Open after which there is no use in trying again.
+var ErrNotOurs = errors.New("is left alone")
 
 // Driver is an open watchdog; see [device.Device].
 type Driver interface {
@@ -125,11 +129,11 @@ func (f *Feeder) round(ctx context.Context) (pause time.Duration, again bool) {
 	}
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	switch {
-	case f.saved.Disarmed:
+	if f.saved.Disarmed {
 		return 0, false
-	case f.open() != nil:
-		return retry, true
+	}
+	if err := f.open(); err != nil {
+		return retry, !errors.Is(err, ErrNotOurs)
 	}
 	return f.judge(), true
 }

@@ -75,7 +75,7 @@ func (f *Feeder) Disarm() error {
 				return fmt.Errorf("cannot disarm: %w; feeding goes on", err)
 			}
 			f.close()
-		} else if !errors.Is(err, fs.ErrNotExist) {
+		} else if !errors.Is(err, fs.ErrNotExist) && !errors.Is(err, ErrNotOurs) {
 			return fmt.Errorf("cannot disarm: %w", err)
 		}
 		f.saved.Disarmed = true
