@@ -20,6 +20,7 @@ import (
 	"github.com/initkit/initkit/internal/container"
 	"github.com/initkit/initkit/internal/daemon"
 	"github.com/initkit/initkit/internal/gate"
+	"github.com/initkit/initkit/internal/hang"
 	"github.com/initkit/initkit/internal/layout"
 	"github.com/initkit/initkit/internal/sockets"
 	"github.com/initkit/initkit/proto/sysprop"
@@ -101,13 +102,14 @@ func run(ctx context.Context, sysfs string, log *console.Log) error {
 	}
 	// Nothing waits for the monitor, which a driver may hold in a read.
 	go m.Run(ctx, timer.Set)
-	return api.Serve(ctx, gate.API(listener), m)
+	guard := hang.NewGuard(func() { m.Latest() })
+	return api.Serve(ctx, gate.API(guard.Watch(listener)), m)
 }
 
 // kernelLog writes a warning, as Android does; or to the console where it cannot, or may not.
 func kernelLog(line string, area *sysprop.Reader, fallback *console.Log) {
 	if container.Check(container.KernelLog, area.Get) != nil {
-		fallback.Printf("%s", line)
+		fallback.Print(console.Info, line)
 		return
 	}
 	kmsg, err := os.OpenFile("/dev/kmsg", os.O_WRONLY|os.O_APPEND, 0)
@@ -116,6 +118,6 @@ func kernelLog(line string, area *sysprop.Reader, fallback *console.Log) {
 		_, err = fmt.Fprintf(kmsg, "<4>%s: %s\n", name, line)
 	}
 	if err != nil {
-		fallback.Printf("%s", line)
+		fallback.Print(console.Info, line)
 	}
 }

@@ -16,6 +16,7 @@ import (
 	"github.com/initkit/initkit/internal/console"
 	"github.com/initkit/initkit/internal/daemon"
 	"github.com/initkit/initkit/internal/gate"
+	"github.com/initkit/initkit/internal/hang"
 	"github.com/initkit/initkit/internal/layout"
 	"github.com/initkit/initkit/internal/sockets"
 	"github.com/initkit/initkit/lmkd/internal/api"
@@ -76,12 +77,17 @@ func run(ctx context.Context, log *console.Log) error {
 	debug.FreeOSMemory() // This also brings in the collector's own pages.
 	locked := monitor.Protect()
 
+	guard := hang.NewGuard(func() {
+		lmkd.Settings()
+		lmkd.Registry.Notes()
+		lmkd.Monitor.Status()
+	})
 	group, ctx := errgroup.WithContext(ctx)
 	go lmkd.LogKills(ctx, lmkd.History.Last())
 	group.Go(func() error { return lmkd.Monitor.Run(ctx) })
-	group.Go(func() error { return socket.Serve(ctx, listener, lmkd) })
+	group.Go(func() error { return socket.Serve(ctx, guard.Watch(listener), lmkd) })
 	// The quota is small, since what a connection takes is locked in memory.
-	group.Go(func() error { return api.Serve(ctx, gate.Limit(apiListener, 16, 64), lmkd, locked) })
+	group.Go(func() error { return api.Serve(ctx, gate.Limit(guard.Watch(apiListener), 16, 64), lmkd, locked) })
 	device.Publish("sys.lmk.reportkills", "1")
 	if _, mode := lmkd.Settings(); mode == control.Delayed {
 		if _, err := area.Wait(ctx, control.BootCompleted, func(string) bool { return lmkd.Booted() }); err == nil {

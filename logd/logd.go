@@ -15,12 +15,14 @@ import (
 	"github.com/initkit/initkit/internal/console"
 	"github.com/initkit/initkit/internal/daemon"
 	"github.com/initkit/initkit/internal/gate"
+	"github.com/initkit/initkit/internal/hang"
 	"github.com/initkit/initkit/internal/layout"
 	"github.com/initkit/initkit/internal/logrelay"
 	"github.com/initkit/initkit/internal/sockets"
 	"github.com/initkit/initkit/logd/internal/android"
 	"github.com/initkit/initkit/logd/internal/api"
 	"github.com/initkit/initkit/logd/internal/archive"
+	"github.com/initkit/initkit/logd/internal/entry"
 	"github.com/initkit/initkit/logd/internal/input"
 	"github.com/initkit/initkit/logd/internal/reading"
 	"github.com/initkit/initkit/logd/internal/settings"
@@ -60,13 +62,14 @@ type server struct {
 
 func (s *server) run(ctx context.Context) error {
 	// The sockets come first, since holding them shows that no other logd runs.
+	guard := hang.NewGuard(func() { s.log.Size(entry.Main) })
 	var listeners []gate.Listener
 	for _, spec := range []sockets.Spec{sockets.API(name), readSocket, controlSocket} {
 		listener, err := gate.Listen(s.root+layout.SocketDir, spec)
 		if err != nil {
 			return err
 		}
-		listeners = append(listeners, gate.Limit(listener, 32, 256))
+		listeners = append(listeners, gate.Limit(guard.Watch(listener), 32, 256))
 	}
 	if err := s.open(); err != nil {
 		return err

@@ -56,7 +56,7 @@ func TestAReaderChoosesItsEntries(t *testing.T) {
 		"dumpAndClose lids=0,3,4 tail=3":                       "b d e",
 		"dumpAndClose tail=1 unknown lids=0,99,x":              "d",
 		"dumpAndClose start=12.000000000":                      "c d e",
-		"dumpAndClose start=12.000000001 timeout=7200":         "d e",
+		"dumpAndClose start=12.000000001 timeout=1":            "d e",
 		"dumpAndClose pid=1":                                   "",
 		"dumpAndClose tail=9 pid=" + strconv.Itoa(os.Getpid()): "a b c d e",
 	} {

@@ -182,7 +182,7 @@ func (r *reaper) retry(d *daemon, what string, failed bool) {
 	case d.failures < maxFailures:
 		r.log.Printf("%s %s; starting it again", d.name, what)
 	case d.program.retreat():
-		r.log.Printf("%s %s; it cannot stay up, so the program that it replaced runs again", d.name, what)
+		r.log.Errorf("%s %s; it cannot stay up, so the program that it replaced runs again", d.name, what)
 		d.failures = 0
 	default:
 		r.giveUp(d, what)

@@ -1,72 +1,17 @@
 package reaper
 
 import (
-	"strconv"
 	"time"
 
 	"golang.org/x/sys/unix"
 
+	"github.com/initkit/initkit/internal/hang"
 	"github.com/initkit/initkit/internal/initlink"
 	"github.com/initkit/initkit/internal/proc"
 )
 
-const (
-	// defaultHangTimeout leaves a successor time to answer within watchdogd's default margin.
-	defaultHangTimeout = 5 * time.Second
-	// askDelay is the time from the start of some work to the question about it, and
-	// so the least time between two questions.
-	askDelay = time.Second
-	// lookInterval is the time between two looks at a daemon that owes an answer.
-	lookInterval = 250 * time.Millisecond
-	// dumpTime is how long a daemon that hangs has to print its goroutines.
-	dumpTime = time.Second
-	// spinFactor, times the timeout, is the processor time that no honest piece of work takes.
-	spinFactor = 6
-)
-
-// hangTimeout returns 0 if no daemon is ever to be replaced for a hang.
-func (r *reaper) hangTimeout() time.Duration {
-	const key = "initkit.hang_timeout"
-	text := kernelArgument(key)
-	seconds, err := strconv.ParseUint(text, 10, 16)
-	if err == nil {
-		return time.Duration(seconds) * time.Second
-	}
-	if text != "" {
-		r.log.Printf("%s=%s is not a whole number of seconds; using %v", key, text, defaultHangTimeout)
-	}
-	return defaultHangTimeout
-}
-
-// suspicion is the case against a daemon that owes an answer.
-//
-// It counts looks, not time, so a machine that was suspended or frozen adds one at
-// most. And a look counts only if nothing outside the daemon holds it up.
-type suspicion struct {
-	stalled time.Duration
-	// firstCPU is the processor time that the daemon had used at the first look.
-	firstCPU time.Duration
-	looked   bool
-}
-
-// add takes a look into account. It returns what the daemon has done, if that is to hang.
-func (s *suspicion) add(a activity, timeout time.Duration) (offence string) {
-	if !s.looked {
-		s.looked, s.firstCPU = true, a.cpu
-	}
-	if a.stopped || !a.heldUp {
-		s.stalled += lookInterval
-	}
-	switch {
-	case s.stalled >= timeout && a.stopped:
-		return "has been stopped for " + timeout.String()
-	case s.stalled >= timeout:
-		return "has not answered for " + timeout.String()
-	case a.cpu-s.firstCPU >= spinFactor*timeout:
-		return "has computed for " + (spinFactor * timeout).String() + " without an answer"
-	}
-	return ""
-}
+// dumpTime is how long a daemon that hangs has to print its goroutines.
+const dumpTime = time.Second
 
 // vigil watches one process of a daemon. No timer runs unless the daemon has said
 // that it works, or the kernel that it has stopped.
@@ -81,7 +26,7 @@ type vigil struct {
 
 	// working means that a question is to be put, and asked that its answer is due.
 	working, asked bool
-	suspicion      suspicion
+	suspicion      hang.Suspicion
 	// worked, answered and hung say what the process has ever done.
 	worked, answered, hung bool
 }
@@ -117,7 +62,7 @@ func (r *reaper) feel(b beat) {
 	case b.kind == initlink.Working:
 		v.working, v.worked = true, true
 	case b.kind == initlink.Pong:
-		v.asked, v.answered, v.suspicion = false, true, suspicion{}
+		v.asked, v.answered, v.suspicion = false, true, hang.Suspicion{}
 		if v.timer.Stop() {
 			v.planned = false
 		}
@@ -137,12 +82,12 @@ func (r *reaper) plan(v *vigil) {
 	switch {
 	case v.hung:
 		delay = dumpTime
-	case v.asked || isStopped(v.daemon.pid):
-		delay = lookInterval
+	case v.asked || hang.IsStopped(v.daemon.pid):
+		delay = hang.LookInterval
 	case v.working:
-		delay = askDelay
+		delay = hang.AskDelay
 	default:
-		v.suspicion = suspicion{}
+		v.suspicion = hang.Suspicion{}
 		return
 	}
 	v.planned = true
@@ -161,9 +106,9 @@ func (r *reaper) look(v *vigil) {
 	case v.working:
 		v.working, v.asked = false, true
 		_ = v.ping() // It fails only if the daemon has just died.
-	case v.asked || isStopped(d.pid):
-		if offence := v.suspicion.add(observe(d.pid), r.patience); offence != "" {
-			r.log.Printf("%s %s; replacing it, and keeping its goroutines in %s", d.name, offence, initlink.CrashFile(d.name))
+	case v.asked || hang.IsStopped(d.pid):
+		if offence := v.suspicion.Add(hang.Observe(d.pid), r.patience); offence != "" {
+			r.log.Errorf("%s %s; replacing it, and keeping its goroutines in %s", d.name, offence, initlink.CrashFile(d.name))
 			v.hung = true
 			_ = unix.Kill(int(d.pid), unix.SIGQUIT)
 			_ = unix.Kill(int(d.pid), unix.SIGCONT)

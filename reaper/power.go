@@ -52,7 +52,7 @@ func (r *reaper) finish() int {
 	r.unmountAll()
 	unix.Sync()
 	r.log.Flush()
-	r.log.Printf("cannot carry out %s: %v; the disks are clean, and the power can be cut", r.ending.request, cutPower(r.ending.request))
+	r.log.Errorf("cannot carry out %s: %v; the disks are clean, and the power can be cut", r.ending.request, cutPower(r.ending.request))
 	for range r.children { // To exit would panic the kernel.
 		r.reap()
 	}

@@ -16,6 +16,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/initkit/initkit/internal/console"
+	"github.com/initkit/initkit/internal/hang"
 	"github.com/initkit/initkit/internal/initlink"
 	"github.com/initkit/initkit/internal/power"
 	"github.com/initkit/initkit/internal/proc"
@@ -91,7 +92,7 @@ func Main() int {
 func (r *reaper) supervise() {
 	defer func() {
 		if fault := recover(); fault != nil {
-			r.log.Printf("internal error: %v", fault)
+			r.log.Errorf("internal error: %v", fault)
 			r.fail()
 		}
 	}()
@@ -108,7 +109,11 @@ func (r *reaper) supervise() {
 		r.log.Report(err)
 	}
 	r.store = newStore(makeRoom())
-	r.daemons, r.patience = coreDaemons(), r.hangTimeout()
+	r.daemons = coreDaemons()
+	var err error
+	if r.patience, err = hang.Timeout(); err != nil {
+		r.log.Printf("%v", err)
+	}
 	for _, d := range r.daemons {
 		r.start(d)
 	}
@@ -127,6 +132,9 @@ func (r *reaper) turn() {
 		for _, d := range r.daemons {
 			r.plan(d.vigil) // It may have been stopped.
 		}
+		if r.link != nil && hang.IsStopped(hang.AnyChild) {
+			r.tell(initlink.Message{Kind: initlink.Paused})
+		}
 	case b := <-r.beats:
 		r.feel(b)
 	case v := <-r.looks:
@@ -138,7 +146,7 @@ func (r *reaper) turn() {
 	case d := <-r.due:
 		r.start(d)
 	case <-r.overdue:
-		r.log.Printf("supervisord did not finish the shutdown in time; going on without it")
+		r.log.Errorf("supervisord did not finish the shutdown in time; going on without it")
 		r.ending.failed, r.finishing = true, true
 	}
 	if r.link != nil {

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/initkit/initkit/internal/cmdline"
 	"github.com/initkit/initkit/internal/initlink"
 	"github.com/initkit/initkit/internal/proc"
 )
@@ -65,7 +66,7 @@ func TestTextInQuotesIsNoKernelArgument(t *testing.T) {
 	for text, want := range map[string]string{
 		"a=1 a=2\n": "2", `a="1 2"`: "1 2", `"a=1"`: "1", `a=1 note="try a=2"`: "1", "ba=1": "",
 	} {
-		if got := lastValue(text, "a"); got != want {
+		if got := cmdline.LastValue(text, "a"); got != want {
 			t.Errorf("%q: got %q, want %q", text, got, want)
 		}
 	}

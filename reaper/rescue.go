@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"os"
-	"strings"
 	"syscall"
 
 	"golang.org/x/sys/unix"
@@ -21,30 +20,15 @@ type rescue struct {
 	waiting []*daemon
 }
 
-// kernelArgument returns the last value of a key on the kernel command line.
-func kernelArgument(key string) string {
-	text, _ := os.ReadFile("/proc/cmdline") // Without it, the defaults hold.
-	return lastValue(string(text), key)
-}
-
-func lastValue(text, key string) (value string) {
-	for _, word := range cmdline.Words(text) {
-		if rest, ok := strings.CutPrefix(strings.ReplaceAll(word, `"`, ""), key+"="); ok {
-			value = rest
-		}
-	}
-	return value
-}
-
 // giveUp is for a daemon that cannot stay up.
 func (r *reaper) giveUp(d *daemon, what string) {
 	if r.container {
-		r.log.Printf("%s %s; it cannot stay up, so the device is shutting down", d.name, what)
+		r.log.Errorf("%s %s; it cannot stay up, so the device is shutting down", d.name, what)
 		r.fail()
 		return
 	}
-	r.log.Printf("%s %s; it cannot stay up", d.name, what)
-	switch choice := kernelArgument("initkit.failure"); {
+	r.log.Errorf("%s %s; it cannot stay up", d.name, what)
+	switch choice := cmdline.Argument("initkit.failure"); {
 	case r.ending.request != "":
 	case choice == "shell":
 		err := r.openShell()
@@ -52,7 +36,7 @@ func (r *reaper) giveUp(d *daemon, what string) {
 			r.rescue.waiting = append(r.rescue.waiting, d)
 			return
 		}
-		r.log.Printf("cannot open a rescue shell: %v; rebooting", err)
+		r.log.Errorf("cannot open a rescue shell: %v; rebooting", err)
 	default:
 		r.log.Printf("rebooting; initkit.failure=shell on the kernel command line opens a rescue shell instead")
 	}
@@ -63,7 +47,7 @@ func (r *reaper) giveUp(d *daemon, what string) {
 func (r *reaper) fail() {
 	request := power.Request("shutdown,init")
 	if !r.container {
-		request = power.Request("reboot," + kernelArgument("androidboot.init_fatal_reboot_target"))
+		request = power.Request("reboot," + cmdline.Argument("androidboot.init_fatal_reboot_target"))
 	}
 	r.ending, r.finishing = ending{request: cmp.Or(r.ending.request, request), failed: true}, true
 }

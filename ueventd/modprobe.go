@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"log/syslog"
 	"os"
 	"strings"
 
@@ -13,30 +14,36 @@ import (
 
 	"github.com/initkit/initkit/internal/console"
 	"github.com/initkit/initkit/internal/kmod"
+	"github.com/initkit/initkit/internal/proc"
 )
 
 const modprobeUsage = `usage: modprobe [FLAG...] MODULE [OPTION...]
        modprobe [FLAG...] -a|-r|-D MODULE...
+       modprobe [FLAG...] -l [PATTERN...]
 
 Loads a kernel module, by its name or an alias, with those that it needs.
 
   -a, --all[=FILE]     load each MODULE, and each that FILE lists
+  -b, --use-blocklist  refuse a module that a blocklist or a blacklist names
   -d, --dirname DIR    use the tables in DIR and not the usual ones; repeatable
   -D, --show-depends   print the files that it would load, and load none
-  -r, --remove         unload each MODULE
+  -l, --list           print the modules that match each PATTERN
+  -n, --dry-run        load and unload nothing
+  -r, --remove         unload each MODULE, and those that only it needed
   -q, --quiet          say nothing of a module that does not exist
+  -s, --syslog         send messages to /dev/log too
   -v, --verbose        name each module that is loaded
-  -b, -s               accepted for Android's scripts
 `
 
 // noFile is the value of a bare --all.
 const noFile = "\x00"
 
 type modprobe struct {
-	list                         string
-	dirs                         []string
-	show, remove, quiet, verbose bool
-	stdout, stderr               io.Writer
+	list                              string
+	dirs                              []string
+	show, remove, match, dryRun       bool
+	blocklist, quiet, syslog, verbose bool
+	stdout, stderr                    io.Writer
 }
 
 // Modprobe runs modprobe, for people and for the kernel, and returns its exit status.
@@ -55,7 +62,7 @@ func (m *modprobe) run(args []string) (status int) {
 		return 2
 	}
 	var options []string
-	if m.list == "" && !m.show && !m.remove {
+	if m.list == "" && !m.show && !m.remove && !m.match {
 		requests, options = requests[:1], requests[1:]
 	} else if m.list != "" && m.list != noFile {
 		listed, err := kmod.ReadList(m.list)
@@ -66,6 +73,11 @@ func (m *modprobe) run(args []string) (status int) {
 		requests = append(listed, requests...)
 	}
 	tables := kmod.ReadDevice("/", m.dirs...)
+	if m.blocklist {
+		tables.BlockByName()
+	} else if !isKernels() {
+		tables.IgnoreBlocklist()
+	}
 	for _, problem := range tables.Problems {
 		m.complain(problem)
 	}
@@ -82,6 +94,12 @@ func (m *modprobe) run(args []string) (status int) {
 	return status
 }
 
+// isKernels reports whether the kernel has started this process, to load a module on demand. Its helpers have no session.
+func isKernels() bool {
+	session, err := unix.Getsid(0)
+	return err == nil && session == 0 && !proc.Contained("")
+}
+
 func (m *modprobe) parse(args []string) ([]string, error) {
 	flags := pflag.NewFlagSet("modprobe", pflag.ContinueOnError)
 	flags.SetOutput(io.Discard)
@@ -92,13 +110,18 @@ func (m *modprobe) parse(args []string) ([]string, error) {
 	flags.BoolVarP(&m.remove, "remove", "r", false, "")
 	flags.BoolVarP(&m.quiet, "quiet", "q", false, "")
 	flags.BoolVarP(&m.verbose, "verbose", "v", false, "")
-	flags.BoolP("use-blocklist", "b", false, "")
-	flags.BoolP("syslog", "s", false, "")
+	flags.BoolVarP(&m.match, "list", "l", false, "")
+	flags.BoolVarP(&m.dryRun, "dry-run", "n", false, "")
+	flags.BoolVarP(&m.blocklist, "use-blocklist", "b", false, "")
+	flags.BoolVar(&m.blocklist, "use-blacklist", false, "")
+	flags.BoolVarP(&m.syslog, "syslog", "s", false, "")
 	switch err := flags.Parse(args); {
 	case err != nil:
 		return nil, err
-	case m.show && m.remove:
-		return nil, errors.New("-D and -r do not go together")
+	case m.show && m.remove, m.match && (m.show || m.remove):
+		return nil, errors.New("-D, -l and -r do not go together")
+	case m.match && flags.NArg() == 0:
+		return []string{"*"}, nil
 	case flags.NArg() == 0 && (m.list == "" || m.list == noFile):
 		return nil, errors.New("name a module")
 	}
@@ -107,14 +130,18 @@ func (m *modprobe) parse(args []string) ([]string, error) {
 
 func (m *modprobe) serve(tables *kmod.Tables, request string, options []string) error {
 	switch {
-	case m.remove:
-		err := unix.DeleteModule(string(kmod.NameOf(request)), unix.O_NONBLOCK)
-		if errors.Is(err, unix.EAGAIN) {
-			return fmt.Errorf("unload %s: it is in use", request)
-		} else if err != nil && !errors.Is(err, unix.ENOENT) {
-			return fmt.Errorf("unload %s: %w", request, err)
+	case m.match:
+		for _, name := range tables.List(request) {
+			fmt.Fprintln(m.stdout, name)
 		}
 		return nil
+	case m.remove && m.dryRun:
+		return nil
+	case m.remove:
+		return unload(tables, request)
+	case m.dryRun && !m.show:
+		_, err := tables.Resolve(request)
+		return err
 	case m.show:
 		modules, err := tables.Resolve(request)
 		for _, module := range modules {
@@ -137,6 +164,29 @@ func (m *modprobe) serve(tables *kmod.Tables, request string, options []string) 
 	return err
 }
 
+func unload(tables *kmod.Tables, request string) error {
+	name := kmod.NameOf(request)
+	switch err := unix.DeleteModule(string(name), unix.O_NONBLOCK); {
+	case errors.Is(err, unix.ENOENT):
+		return nil
+	case errors.Is(err, unix.EAGAIN):
+		return fmt.Errorf("unload %s: it is in use", request)
+	case err != nil:
+		return fmt.Errorf("unload %s: %w", request, err)
+	}
+	for _, need := range tables.Needs(name) {
+		_ = unix.DeleteModule(string(need), unix.O_NONBLOCK) // Another may still use it.
+	}
+	return nil
+}
+
 func (m *modprobe) complain(err error) {
-	fmt.Fprintln(m.stderr, "modprobe:", console.Escape(err.Error()))
+	text := console.Escape(err.Error())
+	fmt.Fprintln(m.stderr, "modprobe:", text)
+	if !m.syslog {
+		return
+	}
+	if log, err := syslog.New(syslog.LOG_DAEMON, "modprobe"); err == nil { // A device may have no log.
+		_, _ = log.Err(text), log.Close()
+	}
 }

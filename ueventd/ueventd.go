@@ -16,6 +16,7 @@ import (
 	"github.com/initkit/initkit/internal/daemon"
 	"github.com/initkit/initkit/internal/devicefs"
 	"github.com/initkit/initkit/internal/gate"
+	"github.com/initkit/initkit/internal/hang"
 	"github.com/initkit/initkit/internal/ids"
 	"github.com/initkit/initkit/internal/kmod"
 	"github.com/initkit/initkit/internal/layout"
@@ -83,10 +84,11 @@ func run(ctx context.Context, log *console.Log) error {
 	b := boot{area, manager}
 	b.begin()
 
+	guard := hang.NewGuard(func() { manager.Status() })
 	group, running := errgroup.WithContext(ctx)
 	group.Go(manager.Run)
 	// A user who took every descriptor would stop the making of nodes.
-	group.Go(func() error { return api.Serve(ctx, gate.Limit(listener, 32, 256), manager) })
+	group.Go(func() error { return api.Serve(ctx, gate.Limit(guard.Watch(listener), 32, 256), manager) })
 	group.Go(func() error { return b.finish(ctx) })
 	go system.Modules.Run(ctx)
 	// The group is not waited for, since a driver may hold the manager up for ever.

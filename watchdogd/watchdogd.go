@@ -14,6 +14,7 @@ import (
 	"github.com/initkit/initkit/internal/container"
 	"github.com/initkit/initkit/internal/daemon"
 	"github.com/initkit/initkit/internal/gate"
+	"github.com/initkit/initkit/internal/hang"
 	"github.com/initkit/initkit/internal/layout"
 	"github.com/initkit/initkit/internal/proc"
 	"github.com/initkit/initkit/internal/sockets"
@@ -95,6 +96,8 @@ func run(ctx context.Context, timing policy.Timing, log *console.Log) error {
 		Note:      notebook.Note,
 	})
 
+	guard := hang.NewGuard(func() { f.Status() })
+
 	// These two outlast the feeder, whose last act may change the note.
 	var rest sync.WaitGroup
 	defer rest.Wait()
@@ -102,7 +105,7 @@ func run(ctx context.Context, timing policy.Timing, log *console.Log) error {
 	defer stopRest()
 	rest.Go(func() { notebook.Run(restCtx, area, filepath.Join(stateDir, "lastboot"), log.Printf) })
 	rest.Go(func() {
-		if err := api.Serve(restCtx, gate.API(listener), f, notebook, supervisord); err != nil {
+		if err := api.Serve(restCtx, gate.API(guard.Watch(listener)), f, notebook, supervisord); err != nil {
 			log.Printf("%v; feeding goes on", err)
 		}
 	})

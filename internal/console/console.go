@@ -27,6 +27,7 @@ type Log struct {
 
 	mu      sync.Mutex
 	shared  *shared // Nil unless the messages go to the log as well.
+	marked  bool
 	lines   []string
 	dropped int
 	drained chan struct{} // Non-nil while a writer runs; closed when it ends.
@@ -35,31 +36,64 @@ type Log struct {
 // New returns a log for the program called name.
 func New(name string, out io.Writer) *Log { return &Log{name: name, out: out} }
 
-// Printf queues one line.
-func (l *Log) Printf(format string, args ...any) {
-	text := fmt.Sprintf(format, args...)
-	if len(text) > maxLine {
-		text = strings.ToValidUTF8(text[:maxLine], "") + "..."
-	}
-	text = Escape(text)
+// MarkLevels begins each later line with its level.
+func (l *Log) MarkLevels() {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.marked = true
+}
+
+// Printf queues a warning, which is what most of a daemon's messages are.
+func (l *Log) Printf(format string, args ...any) { l.Print(Warning, fmt.Sprintf(format, args...)) }
+
+// Errorf queues an error.
+func (l *Log) Errorf(format string, args ...any) { l.Print(Error, fmt.Sprintf(format, args...)) }
+
+// Report queues an error.
+func (l *Log) Report(err error) { l.Errorf("%v", err) }
+
+// Record sends a message to the log, and not to the console.
+func (l *Log) Record(level Level, text string) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if l.shared != nil {
-		l.shared.send(l.name, text)
+		l.shared.send(l.name, level, oneLine(text))
+	}
+}
+
+func oneLine(text string) string {
+	if len(text) > maxLine {
+		text = strings.ToValidUTF8(text[:maxLine], "") + "..."
+	}
+	return Escape(text)
+}
+
+// Print queues one line.
+func (l *Log) Print(level Level, text string) {
+	text = oneLine(text)
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.shared != nil {
+		l.shared.send(l.name, level, text)
 	}
 	if len(l.lines) >= backlog {
 		l.dropped++
 		return
 	}
-	l.lines = append(l.lines, text)
+	l.lines = append(l.lines, l.line(level, text))
 	if l.drained == nil {
 		l.drained = make(chan struct{})
 		go l.drain()
 	}
 }
 
-// Report queues an error as one line.
-func (l *Log) Report(err error) { l.Printf("%v", err) }
+func (l *Log) line(level Level, text string) string {
+	line := l.name + ": " + text + "\n"
+	if l.marked {
+		return level.mark() + line
+	}
+	return line
+}
 
 // Logf is [Log.Printf], for a package whose tests read each line as it is written.
 type Logf func(format string, args ...any)
@@ -72,7 +106,7 @@ func (l *Log) drain() {
 		l.mu.Lock()
 		lines := l.lines
 		if l.dropped > 0 {
-			lines = append(lines, strconv.Itoa(l.dropped)+" messages were dropped because the console is slow")
+			lines = append(lines, l.line(Warning, strconv.Itoa(l.dropped)+" messages were dropped because the console is slow"))
 		}
 		l.lines, l.dropped = nil, 0
 		if len(lines) == 0 {
@@ -83,7 +117,7 @@ func (l *Log) drain() {
 		}
 		l.mu.Unlock()
 		for _, line := range lines {
-			_, _ = io.WriteString(l.out, l.name+": "+line+"\n") // There is nowhere to report it.
+			_, _ = io.WriteString(l.out, line) // There is nowhere to report it.
 		}
 	}
 }

@@ -40,7 +40,7 @@ func FuzzShared(f *testing.F) {
 		if !ok || !whole || rest != "" || n > AtomicWrite || m.Name != "d" || int(m.PID) != os.Getpid() {
 			t.Errorf("%q is sent as %q", text, data[:n])
 		}
-		if want := Escape(text); len(want) <= maxLine && m.Text != want {
+		if want := Escape(text); len(want) <= maxLine && m.Text != "<4>"+want {
 			t.Errorf("got %q, want %q", m.Text, want)
 		}
 	})

@@ -13,7 +13,7 @@ import (
 )
 
 // Shared is a FIFO that carries the messages of PID 1, propd and supervisord to
-// the log, as lines of the form "PID NANOSECONDS NAME TEXT". PID 1 makes it if the
+// the log, as lines of the form "PID NANOSECONDS NAME <LEVEL>TEXT". PID 1 makes it if the
 // device has logd, and keeps it open, so a line waits there until supervisord reads it.
 const Shared = layout.StateDir + "/messages"
 
@@ -39,11 +39,11 @@ func (l *Log) Share(path string) {
 
 type shared struct{ fd, dropped int }
 
-func (s *shared) send(name, text string) {
-	if s.dropped > 0 && s.write(name, strconv.Itoa(s.dropped)+" messages were dropped on their way to the log") {
+func (s *shared) send(name string, level Level, text string) {
+	if s.dropped > 0 && s.write(name, Warning.mark()+strconv.Itoa(s.dropped)+" messages were dropped on their way to the log") {
 		s.dropped = 0
 	}
-	if !s.write(name, text) {
+	if !s.write(name, level.mark()+text) {
 		s.dropped++
 	}
 }
@@ -55,7 +55,7 @@ func (s *shared) write(name, text string) bool {
 	return err == nil
 }
 
-// SharedLine is a message that was read from [Shared].
+// SharedLine is a message that was read from [Shared]. Its text is for [CutLevel].
 type SharedLine struct {
 	PID        int32
 	Time       time.Time

@@ -33,8 +33,8 @@ func TestAFullFIFOCostsMessagesWhichAreCounted(t *testing.T) {
 		if !ok || m.Name != "d" || int(m.PID) != os.Getpid() || len(lines.Text()) >= AtomicWrite {
 			t.Fatalf("got %q", lines.Text())
 		}
-		if !strings.HasPrefix(m.Text, `\n`) {
-			if want := strconv.Itoa(sent-arrived) + " messages were dropped on their way to the log"; m.Text != want {
+		if !strings.HasPrefix(m.Text, `<4>\n`) {
+			if want := "<4>" + strconv.Itoa(sent-arrived) + " messages were dropped on their way to the log"; m.Text != want {
 				t.Errorf("got %q, want %q", m.Text, want)
 			}
 			return

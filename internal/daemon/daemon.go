@@ -28,6 +28,9 @@ func Host(name string, threads shortage.Reserve, run func(*console.Log) error) i
 	lean.Start()
 	go shortage.ReserveThreads(threads)
 	log := console.New(name, os.Stderr)
+	if os.Getenv(console.LevelsVariable) != "" {
+		log.MarkLevels()
+	}
 	defer log.Flush()
 	if err := run(log); err != nil {
 		log.Report(err)

@@ -21,7 +21,7 @@ type Files interface {
 	// ReadDir sorts by name.
 	ReadDir(name string) ([]fs.DirEntry, error)
 	// Open fails with ELOOP on a symlink.
-	Open(name string) (fs.File, error)
+	Open(name string) (File, error)
 }
 
 // Root is a device's files.
@@ -147,4 +147,18 @@ func (r Root) Bytes(name string) ([]byte, error) {
 	}
 	defer file.Close()
 	return io.ReadAll(io.LimitReader(file, textfile.MaxSize))
+}
+
+// File is a regular file that is open.
+type File interface {
+	fs.File
+	io.ReaderAt
+}
+
+// OpenAt opens the regular file that a path leads to, for reading at any offset.
+func (r Root) OpenAt(name string) (File, error) {
+	if info, err := r.Stat(name); err == nil && !info.Mode().IsRegular() {
+		return nil, &fs.PathError{Op: "open", Path: name, Err: errors.New("it is not a regular file")}
+	}
+	return through(r, name, r.files.Open)
 }

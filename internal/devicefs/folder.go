@@ -43,7 +43,7 @@ func (f folder) path(name string) string {
 func (f folder) Lstat(name string) (fs.FileInfo, error)     { return os.Lstat(f.path(name)) }
 func (f folder) ReadLink(name string) (string, error)       { return os.Readlink(f.path(name)) }
 func (f folder) ReadDir(name string) ([]fs.DirEntry, error) { return os.ReadDir(f.path(name)) }
-func (f folder) Open(name string) (fs.File, error)          { return textfile.Open(f.path(name)) }
+func (f folder) Open(name string) (File, error)             { return textfile.Open(f.path(name)) }
 
 type checkout struct{ folder }
 
@@ -55,12 +55,12 @@ func (c checkout) Lstat(name string) (fs.FileInfo, error) {
 	return checkoutInfo{info}, nil
 }
 
-func (c checkout) Open(name string) (fs.File, error) {
+func (c checkout) Open(name string) (File, error) {
 	file, err := c.folder.Open(name)
 	return checkoutFile{file}, err
 }
 
-type checkoutFile struct{ fs.File }
+type checkoutFile struct{ File }
 
 func (f checkoutFile) Stat() (fs.FileInfo, error) {
 	info, err := f.File.Stat()

@@ -28,7 +28,7 @@ func Default(root devicefs.Root, property expand.Lookup) (Table, error) {
 	for _, suffix := range suffixes {
 		for _, prefix := range defaultPrefixes {
 			if file, err := Read(root, prefix+suffix); !errors.Is(err, fs.ErrNotExist) {
-				return Table{append(tree.Entries, file.Entries...), append(tree.Problems, file.Problems...)}, err
+				return Table{Entries: append(tree.Entries, file.Entries...), Problems: append(tree.Problems, file.Problems...)}, err
 			}
 		}
 	}

@@ -41,6 +41,54 @@ var flags = map[string]applyFlag{
 	"resize": ignore, "sysfs_path": ignore, "zram_backingdev_size": ignore,
 }
 
+// takeFlags takes in the fields from the fifth on. Only tuning has values, so a bad one costs nothing but itself.
+func (e *Entry) takeFlags(fields []string) (ignored []Problem) {
+	if pass, isLinux := passNumber(fields); isLinux {
+		e.Check = pass > 0
+		return nil
+	}
+	// "wait, avb" must not lose the avb.
+	for _, flag := range strings.FieldsFunc(strings.Join(fields, ","), func(c rune) bool { return c == ',' }) {
+		name, value, _ := strings.Cut(flag, "=")
+		if apply, known := flags[name]; !known {
+			ignored = append(ignored, Problem{Err: fmt.Errorf("unknown flag %.60q", flag), UnknownFlag: name})
+		} else if err := apply(e, value); err != nil {
+			ignored = append(ignored, Problem{Err: fmt.Errorf("%s: %w", name, err)})
+		}
+	}
+	return ignored
+}
+
+// passNumber reads the two numbers that end a line of Linux's fstab. The second asks for a check, unless it is 0.
+func passNumber(fields []string) (pass uint64, ok bool) {
+	var numbers [2]uint64
+	if len(fields) > len(numbers) {
+		return 0, false
+	}
+	for i, field := range fields {
+		n, err := strconv.ParseUint(field, 10, 8)
+		if err != nil {
+			return 0, false
+		}
+		numbers[i] = n
+	}
+	return numbers[1], true
+}
+
+// takeSwapOptions takes the priority from where swapon(8) has it.
+func (e *Entry) takeSwapOptions() (ignored []Problem) {
+	for _, item := range e.OwnOptions() {
+		value, isPriority := strings.CutPrefix(item, "pri=")
+		if !isPriority {
+			continue
+		}
+		if err := setSwapPriority(e, value); err != nil {
+			ignored = append(ignored, Problem{Err: fmt.Errorf("pri: %w", err)})
+		}
+	}
+	return ignored
+}
+
 // Flags returns the names of the flags.
 func Flags() []string { return slices.Collect(maps.Keys(flags)) }
 
@@ -71,7 +119,7 @@ func number(value string, least, most int) (int, error) {
 
 func setSwapPriority(e *Entry, value string) error {
 	priority, err := number(value, -1, math.MaxInt16)
-	if priority >= 0 {
+	if err == nil && priority >= 0 {
 		e.SwapPriority = &priority
 	}
 	return err

@@ -4,9 +4,11 @@
 package fstab
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"path"
+	"slices"
 	"strings"
 
 	"github.com/initkit/initkit/internal/devicefs"
@@ -22,7 +24,7 @@ type Entry struct {
 	Options
 
 	Wait, Check, NoFail, Late, Formattable bool
-	// Foreign marks an entry that is for vold or for recovery.
+	// Foreign marks an entry that is for vold or for recovery, or that has noauto.
 	Foreign bool
 	// Logical says that Source names a dynamic partition.
 	Logical bool
@@ -132,19 +134,26 @@ func (t *Table) add(e Entry, fields []string, mistakes *textfile.Mistakes) {
 			t.Problems = append(t.Problems, Problem{Entry: e, Message: noted.Error(), Err: noted})
 		}
 	}
-	unknown, err := e.parse(fields)
-	if err != nil {
+	ignored, err := e.parse(fields)
+	switch {
+	case errors.Is(err, ErrRecovery):
+		if !slices.ContainsFunc(t.Problems, func(p Problem) bool { return errors.Is(p.Err, ErrRecovery) }) {
+			report(Problem{Entry: e, LeftOut: true, Err: err}, "; all such lines are left out")
+		}
+		return
+	case err != nil:
 		report(Problem{Entry: e, LeftOut: true, Err: err}, "; the entry is left out")
 		return
 	}
 	t.Entries = append(t.Entries, e)
-	for _, flag := range unknown {
-		name, _, _ := strings.Cut(flag, "=")
-		report(Problem{Entry: e, Err: fmt.Errorf("unknown flag %.60q", flag), UnknownFlag: name}, "; ignored")
+	for _, p := range ignored {
+		p.Entry = e
+		report(p, "; ignored")
 	}
 }
 
-func (e *Entry) parse(fields []string) (unknown []string, err error) {
+// parse returns the flags that it has passed over, as problems with no entry.
+func (e *Entry) parse(fields []string) (ignored []Problem, err error) {
 	for i, field := range fields {
 		if strings.HasPrefix(field, "#") {
 			fields = fields[:i]
@@ -154,23 +163,27 @@ func (e *Entry) parse(fields []string) (unknown []string, err error) {
 	switch {
 	case len(strings.Join(fields, " ")) > textfile.MaxLine:
 		return nil, textfile.ErrLongLine
+	case isRecoveryLine(fields):
+		return nil, ErrRecovery
 	case len(fields) < fieldCount:
 		return nil, fmt.Errorf("%d fields in place of five: SOURCE DIR TYPE OPTIONS FLAGS, where the last two may be defaults", len(fields))
 	case strings.Contains(strings.Join(fields, ""), "\x00"):
 		return nil, errors.New("the line holds a NUL byte")
 	}
-	e.Source, e.Target, e.Type, e.Options = fields[0], path.Clean(fields[1]), fields[2], ParseOptions(fields[3])
-	// "wait, avb" must not lose the avb.
-	for _, flag := range strings.FieldsFunc(strings.Join(fields[4:], ","), func(c rune) bool { return c == ',' }) {
-		name, value, _ := strings.Cut(flag, "=")
-		if apply, known := flags[name]; !known {
-			unknown = append(unknown, flag)
-		} else if err := apply(e, value); err != nil {
-			return nil, fmt.Errorf("%s: %w", name, err)
-		}
+	// As in Linux's fstab, \040 is a space.
+	e.Source = strings.ReplaceAll(fields[0], `\040`, " ")
+	e.Target = path.Clean(strings.ReplaceAll(fields[1], `\040`, " "))
+	e.Type = fields[2]
+	if err := cmp.Or(CheckSource(e.Source), e.Add(fields[3])); err != nil {
+		return nil, err
 	}
+	e.NoFail, e.Foreign = e.Optional, e.Manual
+	if e.Swap() {
+		ignored = e.takeSwapOptions()
+	}
+	ignored = append(ignored, e.takeFlags(fields[4:])...)
 	if e.Mountable() && !path.IsAbs(e.Target) {
 		return nil, fmt.Errorf("the mount point %.60q is not an absolute path", e.Target)
 	}
-	return unknown, nil
+	return ignored, nil
 }

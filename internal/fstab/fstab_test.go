@@ -36,7 +36,7 @@ func TestParse(t *testing.T) {
 		system /s erofs defaults logical,slotselect_other,formattable`)
 	want := Table{Entries: []Entry{
 		{
-			File: "f", Line: 2, Source: "/dev/a", Target: "/data", Type: "ext4", Options: Options{unix.MS_NOATIME | unix.MS_RDONLY, `barrier=1,context="a,b"`},
+			File: "f", Line: 2, Source: "/dev/a", Target: "/data", Type: "ext4", Options: Options{Flags: unix.MS_NOATIME | unix.MS_RDONLY, Data: `barrier=1,context="a,b"`},
 			Wait: true, Check: true, Late: true, Needs: []Protection{Verity, Encryption},
 		},
 		{File: "f", Line: 3, Source: "/dev/z", Target: "none", Type: "swap", ZramSize: Size{Bytes: 2 << 30}, SwapPriority: new(0), ZramStreams: 4, NoFail: true},
@@ -50,14 +50,15 @@ func TestParse(t *testing.T) {
 
 func TestABadLineIsNamedAndTheNextIsRead(t *testing.T) {
 	for line, want := range map[string]string{
-		"a /a ext4 ro":                             "f:1: 4 fields in place of five",
-		"a /a ext4 ro # wait":                      "f:1: 4 fields in place of five",
-		"a data ext4 ro wait":                      `f:1: the mount point "data" is not an absolute path`,
-		"a /a\x00 ext4 ro wait":                    "f:1: the line holds a NUL byte",
-		"a none swap rw zramsize=201%":             `f:1: zramsize: "201" is not a whole number from 0 to 200`,
-		"a none swap rw zramsize=1T":               `f:1: zramsize: "1T" is not a size`,
-		"a none swap rw zramsize=999999999999999G": `f:1: zramsize: "999999999999999G" is not a size`,
-		"a none swap rw swapprio":                  `f:1: swapprio: "" is not a whole number`,
+		"a /a ext4 ro":                      "f:1: 4 fields in place of five",
+		"a /a ext4 ro # wait":               "f:1: 4 fields in place of five",
+		"a data ext4 ro wait":               `f:1: the mount point "data" is not an absolute path`,
+		"a /a\x00 ext4 ro wait":             "f:1: the line holds a NUL byte",
+		"UUID= /a ext4 ro wait":             "f:1: the source UUID= has no value",
+		"uuid=12 /a ext4 ro wait":           `f:1: "uuid=12" is not a source`,
+		"a /a ext4 offset=1x wait":          `f:1: offset: "1x" is not a number of bytes`,
+		"a /a ext4 verity.roothash=00 wait": `f:1: initkit does not have mount(8)'s option "verity.roothash"`,
+		"/boot emmc /dev/block/by-name/boot\n/misc mtd misc\n/data ext4 /dev/a /dev/b length=-16384": "f:1: this is a recovery's fstab",
 	} {
 		table := Parse("f", line+"\nb /b ext4 ro wait")
 		if len(table.Entries) != 1 || len(table.Problems) != 1 || !table.Problems[0].LeftOut || !strings.HasPrefix(table.Problems[0].String(), want) {
@@ -156,4 +157,54 @@ func FuzzParse(f *testing.F) {
 			t.Errorf("%d lines are neither entries nor reported", lines-len(table.Entries))
 		}
 	})
+}
+
+func TestABadTuningValueIsAWarning(t *testing.T) {
+	for line, want := range map[string]string{
+		"tmpfs /data/kept tmpfs defaults swapprio=high": `f:1: swapprio: "high" is not a whole number`,
+		"a none swap rw zramsize=201%":                  `f:1: zramsize: "201" is not a whole number from 0 to 200`,
+		"a none swap rw zramsize=1T":                    `f:1: zramsize: "1T" is not a size`,
+		"a none swap rw zramsize=999999999999999G":      `f:1: zramsize: "999999999999999G" is not a size`,
+		"a none swap rw swapprio":                       `f:1: swapprio: "" is not a whole number`,
+		"a none swap pri=x 0 0":                         `f:1: pri: "x" is not a whole number`,
+	} {
+		table := Parse("f", line)
+		if len(table.Entries) != 1 || len(table.Problems) != 1 || table.Problems[0].LeftOut || !strings.HasPrefix(table.Problems[0].String(), want) {
+			t.Fatalf("%q gives %d entries and %v, want 1 and %q", line, len(table.Entries), table.Problems, want)
+		}
+		if e := table.Entries[0]; e.SwapPriority != nil || e.ZramSize != (Size{}) {
+			t.Errorf("%q is taken as %+v", line, e)
+		}
+	}
+}
+
+func TestTheOptionsOfMount8(t *testing.T) {
+	for list, want := range map[string]Options{
+		"strictatime,dirsync,_netdev,x-systemd.automount,comment=x,size=1m": {Flags: unix.MS_STRICTATIME | unix.MS_DIRSYNC, Data: "size=1m"},
+		"noexec,nosuid,nodev,noatime,sync,exec,suid,dev,atime,async":        {},
+		"user,exec,user=joe":             {Flags: unix.MS_NOSUID | unix.MS_NODEV, Data: "user=joe"},
+		"rbind,rslave":                   {Flags: unix.MS_BIND | unix.MS_REC, Propagation: unix.MS_SLAVE | unix.MS_REC},
+		"offset=0x200,sizelimit=4096":    {Loop: true, Offset: 512, SizeLimit: 4096},
+		"nofail,noauto,X-mount.mkdir":    {Optional: true, Manual: true, MakeDir: true},
+		`context="u:r:t:s0:c1,ro,c2",ro`: {Flags: unix.MS_RDONLY, Data: `context="u:r:t:s0:c1,ro,c2"`},
+	} {
+		var got Options
+		if err := got.Add(list); err != nil || got != want {
+			t.Errorf("%s: got %+v, %v; want %+v", list, got, err, want)
+		}
+	}
+}
+
+func TestALineOfLinuxsFstab(t *testing.T) {
+	table := Parse("f", `UUID="AB-12" /my\040disk auto nofail 0 2`+"\n/dev/b /b ext4 noauto 0 0\n/dev/c none swap sw,pri=5 0 0")
+	if len(table.Problems) > 0 {
+		t.Fatal(table.Problems)
+	}
+	disk, manual, swap := table.Entries[0], table.Entries[1], table.Entries[2]
+	if tag, value := CutTag(disk.Source); tag != UUID || value != "AB-12" || disk.Target != "/my disk" || !disk.NoFail || !disk.Check {
+		t.Errorf("got %+v", disk)
+	}
+	if manual.Mountable() || manual.Check || *swap.SwapPriority != 5 {
+		t.Errorf("got %+v and %+v", manual, swap)
+	}
 }

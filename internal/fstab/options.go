@@ -1,36 +1,144 @@
 package fstab
 
 import (
+	"fmt"
+	"maps"
+	"slices"
+	"strconv"
 	"strings"
 
 	"golang.org/x/sys/unix"
 )
 
-// Options are the last two arguments of mount(2).
+// Options are the options of Android's mount and of mount(8).
 type Options struct {
+	// Flags and Data are the last two arguments of mount(2).
 	Flags uintptr
 	Data  string
+	// Propagation holds the flags for a call of its own, after the mount.
+	Propagation uintptr `json:",omitempty"`
+	// Loop puts the source, or the part of it that Offset and SizeLimit give, behind a loop device.
+	Loop              bool   `json:",omitempty"`
+	Offset, SizeLimit uint64 `json:",omitempty"`
+
+	// An Entry has fields of its own for these.
+	Optional, Manual, MakeDir bool `json:"-"`
 }
 
-var mountFlags = map[string]uintptr{
-	"defaults": 0, "rw": 0, "ro": unix.MS_RDONLY, "sync": unix.MS_SYNCHRONOUS,
-	"noatime": unix.MS_NOATIME, "nodiratime": unix.MS_NODIRATIME, "relatime": unix.MS_RELATIME, "lazytime": unix.MS_LAZYTIME,
-	"noexec": unix.MS_NOEXEC, "nosuid": unix.MS_NOSUID, "nodev": unix.MS_NODEV, "nosymfollow": unix.MS_NOSYMFOLLOW,
-	"remount": unix.MS_REMOUNT, "bind": unix.MS_BIND, "rec": unix.MS_REC,
-	"unbindable": unix.MS_UNBINDABLE, "private": unix.MS_PRIVATE, "slave": unix.MS_SLAVE, "shared": unix.MS_SHARED,
+// Propagations are the flags that say where later mounts are seen.
+const Propagations = unix.MS_SHARED | unix.MS_PRIVATE | unix.MS_SLAVE | unix.MS_UNBINDABLE
+
+type option func(*Options)
+
+func on(flags uintptr) option { return func(o *Options) { o.Flags |= flags } }
+
+func off(flags uintptr) option { return func(o *Options) { o.Flags &^= flags } }
+
+func recursive(flag uintptr) option { return func(o *Options) { o.Propagation = flag | unix.MS_REC } }
+
+func noEffect(*Options) {}
+
+// options holds those that are the same for every file system.
+var options = map[string]option{
+	// As in Android, rw does not undo an earlier ro.
+	"ro": on(unix.MS_RDONLY), "rw": noEffect, "defaults": noEffect,
+
+	"noexec": on(unix.MS_NOEXEC), "exec": off(unix.MS_NOEXEC),
+	"nosuid": on(unix.MS_NOSUID), "suid": off(unix.MS_NOSUID),
+	"nodev": on(unix.MS_NODEV), "dev": off(unix.MS_NODEV),
+	"nosymfollow": on(unix.MS_NOSYMFOLLOW), "symfollow": off(unix.MS_NOSYMFOLLOW),
+
+	"noatime": on(unix.MS_NOATIME), "atime": off(unix.MS_NOATIME),
+	"nodiratime": on(unix.MS_NODIRATIME), "diratime": off(unix.MS_NODIRATIME),
+	"relatime": on(unix.MS_RELATIME), "norelatime": off(unix.MS_RELATIME),
+	"strictatime": on(unix.MS_STRICTATIME), "nostrictatime": off(unix.MS_STRICTATIME),
+	"lazytime": on(unix.MS_LAZYTIME), "nolazytime": off(unix.MS_LAZYTIME),
+
+	"sync": on(unix.MS_SYNCHRONOUS), "async": off(unix.MS_SYNCHRONOUS), "dirsync": on(unix.MS_DIRSYNC),
+	"iversion": on(unix.MS_I_VERSION), "noiversion": off(unix.MS_I_VERSION),
+	"mand": on(unix.MS_MANDLOCK), "nomand": off(unix.MS_MANDLOCK),
+	"silent": on(unix.MS_SILENT), "loud": off(unix.MS_SILENT),
+
+	"remount": on(unix.MS_REMOUNT), "move": on(unix.MS_MOVE),
+	"bind": on(unix.MS_BIND), "rbind": on(unix.MS_BIND | unix.MS_REC), "rec": on(unix.MS_REC),
+
+	"shared": on(unix.MS_SHARED), "rshared": recursive(unix.MS_SHARED),
+	"private": on(unix.MS_PRIVATE), "rprivate": recursive(unix.MS_PRIVATE),
+	"slave": on(unix.MS_SLAVE), "rslave": recursive(unix.MS_SLAVE),
+	"unbindable": on(unix.MS_UNBINDABLE), "runbindable": recursive(unix.MS_UNBINDABLE),
+
+	// These say who may mount it by hand. What is left of them here is the restrictions that they imply.
+	"user": on(unix.MS_NOEXEC | unix.MS_NOSUID | unix.MS_NODEV), "users": on(unix.MS_NOEXEC | unix.MS_NOSUID | unix.MS_NODEV),
+	"owner": on(unix.MS_NOSUID | unix.MS_NODEV), "group": on(unix.MS_NOSUID | unix.MS_NODEV),
+	"nouser": noEffect, "nousers": noEffect, "noowner": noEffect, "nogroup": noEffect,
+
+	"noauto": func(o *Options) { o.Manual = true }, "auto": func(o *Options) { o.Manual = false },
+	"nofail":  func(o *Options) { o.Optional = true },
+	"loop":    func(o *Options) { o.Loop = true },
+	"_netdev": noEffect,
 }
 
-// ParseOptions splits a comma list into the kernel's flags and the file system's own options.
-func ParseOptions(list string) Options {
-	var options Options
-	var data []string
-	for item := range strings.SplitSeq(list, ",") {
-		if flag, ok := mountFlags[item]; ok {
-			options.Flags |= flag
-		} else if item != "" {
-			data = append(data, item)
+// OptionNames returns the options that are the same for every file system, and that take no value.
+func OptionNames() []string { return slices.Sorted(maps.Keys(options)) }
+
+// Add takes in a comma list. What it does not know is for the file system, and is added to Data.
+func (o *Options) Add(list string) error {
+	for _, item := range splitOptions(list) {
+		if apply, known := options[item]; known {
+			apply(o)
+		} else if err := o.addValued(item); err != nil {
+			return err
 		}
 	}
-	options.Data = strings.Join(data, ",")
-	return options
+	return nil
 }
+
+func (o *Options) addValued(item string) (err error) {
+	name, value, _ := strings.Cut(item, "=")
+	switch {
+	case name == "offset":
+		o.Offset, err = parseBytes(value)
+		o.Loop = true
+	case name == "sizelimit":
+		o.SizeLimit, err = parseBytes(value)
+		o.Loop = true
+	case name == "loop":
+		o.Loop = true // Any free device does as well as the one that is named.
+	case strings.EqualFold(name, "X-mount.mkdir"):
+		o.MakeDir = true
+	case strings.HasPrefix(name, "X-mount.") || strings.HasPrefix(name, "verity."):
+		return fmt.Errorf("initkit does not have mount(8)'s option %.60q", name)
+	case strings.HasPrefix(strings.ToLower(name), "x-") || name == "comment" || name == "helper" || name == "uhelper":
+		// These are notes for other programs.
+	case o.Data == "":
+		o.Data = item
+	default:
+		o.Data += "," + item
+	}
+	if err != nil {
+		return fmt.Errorf("%s: %w", name, err)
+	}
+	return nil
+}
+
+func parseBytes(value string) (uint64, error) {
+	n, err := strconv.ParseUint(value, 0, 63)
+	if err != nil {
+		return 0, fmt.Errorf("%.60q is not a number of bytes", value)
+	}
+	return n, nil
+}
+
+// splitOptions keeps the commas between quotes, which an SELinux context may have.
+func splitOptions(list string) []string {
+	quoted := false
+	return strings.FieldsFunc(list, func(c rune) bool {
+		if c == '"' {
+			quoted = !quoted
+		}
+		return c == ',' && !quoted
+	})
+}
+
+// OwnOptions returns the items of Data, which are the file system's own options.
+func (o *Options) OwnOptions() []string { return splitOptions(o.Data) }

@@ -35,6 +35,8 @@ const (
 	Dropped Kind = 3
 	// Shutdown asks for an orderly shutdown: Request.
 	Shutdown Kind = 4
+	// Paused says that a signal has stopped one of PID 1's children, which may be a service that was adopted.
+	Paused Kind = 5
 )
 
 // From supervisord.

@@ -8,8 +8,16 @@ import (
 	"github.com/initkit/initkit/internal/fnmatch"
 )
 
-// addAlias takes the last word as the module, since a pattern may hold spaces.
-func (t *Tables) addAlias(pattern string, rest []string) error {
+type alias struct {
+	pattern string
+	module  Name
+}
+
+// aliases are kept by bus.
+type aliases map[string][]alias
+
+// add takes the last word as the module, since a pattern may hold spaces.
+func (all aliases) add(pattern string, rest []string) error {
 	if len(rest) == 0 {
 		return errors.New("expected alias PATTERN MODULE")
 	}
@@ -19,7 +27,7 @@ func (t *Tables) addAlias(pattern string, rest []string) error {
 	}
 	pattern = underscored(pattern)
 	bus := busOf(pattern)
-	t.aliases[bus] = append(t.aliases[bus], alias{pattern, NameOf(rest[last])})
+	all[bus] = append(all[bus], alias{pattern, NameOf(rest[last])})
 	return nil
 }
 
@@ -50,10 +58,10 @@ func underscored(pattern string) string {
 }
 
 // matching returns the modules that have an alias for the request, by name.
-func (t *Tables) matching(request string) (names []Name) {
+func (all aliases) matching(request string) (names []Name) {
 	request = strings.ReplaceAll(request, "-", "_")
 	for _, bus := range slices.Compact([]string{busOf(request), ""}) {
-		for _, a := range t.aliases[bus] {
+		for _, a := range all[bus] {
 			if fnmatch.Text(a.pattern, request) {
 				names = append(names, a.module)
 			}

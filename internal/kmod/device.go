@@ -34,7 +34,7 @@ func ReadDevice(root string, dirs ...string) *Tables {
 		}
 	}
 	for _, name := range slices.Sorted(maps.Keys(files)) {
-		t.readDirectives(files[name])
+		t.readDirectives(files[name], t.configured)
 	}
 	line, _ := os.ReadFile(filepath.Join(root, "proc/cmdline"))
 	t.addCommandLine(string(line))

@@ -11,7 +11,7 @@ func FuzzTables(f *testing.F) {
 			t.Skip()
 		}
 		dir := device(t, map[string]string{"modules.dep": dependencies, "modules.alias": directives})
-		tables := read(dir, []string{dir})
+		tables := read(dir, []string{dir}, false)
 		modules, _ := tables.Resolve(request)
 		seen := map[Name]bool{}
 		for _, m := range modules {

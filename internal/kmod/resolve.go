@@ -1,12 +1,15 @@
 package kmod
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"path/filepath"
 	"slices"
 	"strings"
 	"syscall"
+
+	"github.com/initkit/initkit/internal/fnmatch"
 )
 
 // Why a request has no modules.
@@ -63,14 +66,19 @@ func (t *Tables) walk(request string, visit func(m Module, requested bool) error
 }
 
 func (t *Tables) lookup(request string) ([]Name, error) {
-	// An alias may hold slashes, so only a module's file is known by its last part.
-	if name := NameOf(request); !strings.Contains(request, "/") || strings.Contains(filepath.Base(request), ".ko") {
-		if _, ok := t.files[name]; ok || t.builtin[name] {
+	// As in kmod, a configured alias comes first, then a module's name, and then its own aliases.
+	matches := t.configured.matching(request)
+	if slices.Contains(matches, "off") {
+		return nil, fmt.Errorf("%s: %w by an alias to off in modprobe.d", request, ErrBlocked)
+	}
+	if len(matches) == 0 {
+		if name, ok := t.named(request); ok {
 			return []Name{name}, nil
 		}
+		matches = t.aliases.matching(request)
 	}
 	var err error
-	names := slices.DeleteFunc(t.matching(request), func(name Name) bool {
+	names := slices.DeleteFunc(matches, func(name Name) bool {
 		by := t.settings[name].unaliasedBy
 		if by != "" {
 			err = blocked(name, by)
@@ -84,6 +92,51 @@ func (t *Tables) lookup(request string) ([]Name, error) {
 		return nil, err
 	}
 	return nil, t.notFound(request)
+}
+
+// named returns the module that a request names. An alias may hold slashes, so only a module's file is known by its last part.
+func (t *Tables) named(request string) (Name, bool) {
+	if strings.Contains(request, "/") && !strings.Contains(filepath.Base(request), ".ko") {
+		return "", false
+	}
+	name := NameOf(request)
+	_, isFile := t.files[name]
+	return name, isFile || t.builtin[name]
+}
+
+// IgnoreBlocklist is for a load that someone has asked for. Vendors block a module in order to load it by name later.
+func (t *Tables) IgnoreBlocklist() {
+	for name, s := range t.settings {
+		s.blockedBy = ""
+		t.settings[name] = s
+	}
+}
+
+// BlockByName has modprobe.d's blacklist bar a module by any route, as kmod's -b does.
+func (t *Tables) BlockByName() {
+	for name, s := range t.settings {
+		s.blockedBy = cmp.Or(s.blockedBy, s.unaliasedBy)
+		t.settings[name] = s
+	}
+}
+
+// List returns the modules whose names, or whose files' names, match a shell's pattern.
+func (t *Tables) List(pattern string) (names []Name) {
+	for name, f := range t.files {
+		if fnmatch.Text(underscored(pattern), string(name)) || fnmatch.Text(pattern, filepath.Base(f.path)) {
+			names = append(names, name)
+		}
+	}
+	slices.Sort(names)
+	return names
+}
+
+// Needs returns the modules that one cannot be loaded without, in the order for unloading them.
+func (t *Tables) Needs(module Name) (names []Name) {
+	for path := range strings.FieldsSeq(t.files[module].needs) {
+		names = append(names, NameOf(path))
+	}
+	return names
 }
 
 func blocked(name Name, by string) error {
@@ -111,7 +164,8 @@ func (w walker) module(name Name) error {
 	needs := strings.Fields(f.needs)
 	// Nothing is loaded for the sake of a module that cannot be.
 	for _, path := range append(needs, f.path) {
-		if by := w.settings[NameOf(path)].blockedBy; by != "" {
+		s := w.settings[NameOf(path)]
+		if by := cmp.Or(s.installedBy, s.blockedBy); by != "" {
 			return blocked(NameOf(path), by)
 		}
 	}

@@ -33,22 +33,17 @@ func NameOf(word string) Name {
 // file is a line of modules.dep.
 type file struct{ dir, path, needs string }
 
-type alias struct {
-	pattern string
-	module  Name
-}
-
 // settings is what the tables and the command line say about one module.
 type settings struct {
 	options   []string
 	program   *extprog.Program // Prints more options.
 	pre, post []string
-	// blockedBy names what bars the module by any route, and unaliasedBy what
-	// bars it only as the answer to an alias.
-	blockedBy, unaliasedBy string
+	// blockedBy names the blocklist that bars the module by any route, and unaliasedBy what
+	// bars it only as the answer to an alias. No flag overrules installedBy.
+	blockedBy, unaliasedBy, installedBy string
 }
 
-// Tables describes the modules of one kernel. It is safe for concurrent use.
+// Tables describes the modules of one kernel. Once it is set up, it is safe for concurrent use.
 type Tables struct {
 	// Problems holds the files and lines that were left out.
 	Problems []error
@@ -58,8 +53,9 @@ type Tables struct {
 	onDevice bool // Root acts on the tables, so other users must not be able to write them.
 	files    map[Name]file
 	builtin  map[Name]bool
-	aliases  map[string][]alias // By bus.
-	settings map[Name]settings
+	// aliases are the modules' own, and configured those of modprobe.d.
+	aliases, configured aliases
+	settings            map[Name]settings
 }
 
 // Read reads the tables in the folders. Of two modules with one name, the later
@@ -69,7 +65,7 @@ func Read(dirs ...string) *Tables { return read("/", dirs, false) }
 func read(root string, dirs []string, onDevice bool) *Tables {
 	t := &Tables{
 		root: root, dirs: dirs, onDevice: onDevice,
-		files: map[Name]file{}, builtin: map[Name]bool{}, aliases: map[string][]alias{}, settings: map[Name]settings{},
+		files: map[Name]file{}, builtin: map[Name]bool{}, aliases: aliases{}, configured: aliases{}, settings: map[Name]settings{},
 	}
 	for _, dir := range dirs {
 		t.eachLine(filepath.Join(dir, "modules.dep"), func(line string) error {
@@ -86,7 +82,7 @@ func read(root string, dirs []string, onDevice bool) *Tables {
 			return nil
 		})
 		for _, table := range []string{"alias", "softdep", "options", "blocklist", "blacklist"} {
-			t.readDirectives(filepath.Join(dir, "modules."+table))
+			t.readDirectives(filepath.Join(dir, "modules."+table), t.aliases)
 		}
 	}
 	return t
@@ -146,7 +142,7 @@ func readTable(path string) (_ string, err error) {
 	return textfile.Decode(data)
 }
 
-func (t *Tables) readDirectives(path string) {
+func (t *Tables) readDirectives(path string, aliases aliases) {
 	t.eachLine(path, func(line string) error {
 		words := strings.Fields(line)
 		if len(words) < 2 {
@@ -154,7 +150,7 @@ func (t *Tables) readDirectives(path string) {
 		}
 		keyword, args := words[0], words[2:]
 		if keyword == "alias" {
-			return t.addAlias(words[1], args)
+			return aliases.add(words[1], args)
 		}
 		name := NameOf(words[1])
 		s := t.settings[name]
@@ -183,7 +179,7 @@ func (t *Tables) readDirectives(path string) {
 				s.blockedBy = path
 			}
 		case "install":
-			s.blockedBy = "an install line in " + path + ", whose command is never run"
+			s.installedBy = "an install line in " + path + ", whose command is never run"
 		case "remove", "weakdep": // Neither has a part in loading.
 		default:
 			return fmt.Errorf("unknown keyword %.60q", keyword)

@@ -101,9 +101,18 @@ func TestLoopsAgreeWithASearchFromEachService(t *testing.T) {
 		config.CheckOrder()
 		for _, s := range config.Services {
 			reported := slices.ContainsFunc(config.Diagnostics, func(d Diagnostic) bool { return d.Position == s.Position && d.Severity == Error })
-			if err := config.Cycle(s.Name); reported != (err != nil) {
-				t.Fatalf("%s: reported is %v, and the search says %v, in:\n%s", s.Name, reported, err, config.Sources[0].Text)
+			if found := reaches(&config, s.Name, s.Name, map[ServiceName]bool{}); reported != found {
+				t.Fatalf("%s: reported is %v, and the search says %v, in:\n%s", s.Name, reported, found, config.Sources[0].Text)
 			}
 		}
 	}
+}
+
+// reaches reports whether one service waits for another, by the plainest search.
+func reaches(c *Config, from, to ServiceName, seen map[ServiceName]bool) bool {
+	if seen[from] || c.byName[from] == nil {
+		return false
+	}
+	seen[from] = true
+	return slices.ContainsFunc(c.byName[from].Needs(), func(need ServiceName) bool { return need == to || reaches(c, need, to, seen) })
 }

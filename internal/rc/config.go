@@ -53,7 +53,8 @@ func (c *Config) Merge(file File) {
 					`service %s is already defined at %s; this one is left out, unless it gets "override"`, s.Name, first.Position)
 				continue
 			}
-			c.Services = slices.DeleteFunc(c.Services, func(other *Service) bool { return other == first })
+			i := slices.Index(c.Services, first)
+			c.Services = slices.Delete(c.Services, i, i+1)
 		}
 		c.claimInterfaces(s)
 		c.byName[s.Name] = s

@@ -11,17 +11,40 @@ import (
 
 func parseMount(args []string, _ ids.Database) (Op, error) {
 	op := Mount{Type: args[0], Source: args[1], Target: args[2]}
+	if err := checkMountOrder(args); err != nil {
+		return nil, err
+	}
+	if err := fstab.CheckSource(op.Source); err != nil {
+		return nil, err
+	}
 	for i, word := range args[3:] {
-		switch options := fstab.ParseOptions(word); {
+		var alone fstab.Options
+		switch err := alone.Add(word); {
+		case err != nil:
+			return nil, err
 		case word == "wait":
 			op.Wait = true
-		case options.Data == "" || 3+i == len(args)-1:
-			op.Flags, op.Data = op.Flags|options.Flags, options.Data
+		case alone.Data == "" || 3+i == len(args)-1:
+			_ = op.Add(word) // It has just passed alone.
 		default:
 			op.Ignored = append(op.Ignored, word)
 		}
 	}
 	return op, nil
+}
+
+// checkMountOrder catches a line that was written for mount(8).
+func checkMountOrder(args []string) error {
+	const usage = "write mount TYPE SOURCE DIR [FLAG...] [OPTIONS]"
+	for _, word := range args {
+		if strings.HasPrefix(word, "-") && word != "-" {
+			return fmt.Errorf("%.60q is for mount(8); %s", word, usage)
+		}
+	}
+	if strings.HasPrefix(args[0], "/") && !strings.HasPrefix(args[2], "/") {
+		return fmt.Errorf("%.60q is no type of file system; %s", args[0], usage)
+	}
+	return nil
 }
 
 func parseUnmount(args []string, _ ids.Database) (Op, error) { return Unmount{Path: args[0]}, nil }

@@ -64,6 +64,7 @@ var options = map[Keyword]option{
 	"on_demand":         {origin: added, apply: flag(func(s *Service) { s.OnDemand = true }), help: "Starting it binds its sockets; its program runs when a client comes."},
 	"ready":             {origin: added, syntax: syntax{1, 2, "notify|fd=NUMBER [timeout=SECONDS]"}, apply: setReady, help: "It says when it is ready, by sd_notify or by a line on a descriptor. To take more than 60 s is a crash."},
 	"reboot_on_failure": {syntax: syntax{1, 1, "REQUEST"}, apply: setRebootOnFailure, help: "A value for sys.powerctl, if it cannot start or ends in any way but exit 0, a stop included."},
+	"replace_if_hung":   {origin: added, apply: flag(func(s *Service) { s.ReplaceIfHung = true }), help: "To stay stopped by a signal for 5 s is a crash."},
 	"requires":          {origin: added, syntax: syntax{1, many, "SERVICE..."}, apply: addRequires, protects: true, help: "As after, and it starts them, and stops if one of them stops for good."},
 	"restart_backoff":   {origin: added, syntax: syntax{2, 2, "FIRST MOST"}, apply: setBackoff, help: "In place of restart_period: the seconds from an end to the next start, doubling from FIRST to MOST."},
 	"sigstop":           {apply: flag(func(s *Service) { s.Sigstop = true }), help: "Its process stops before it executes its program, for a debugger."},

@@ -11,13 +11,31 @@ import (
 // Needs returns the services that this one waits for.
 func (s *Service) Needs() []ServiceName { return slices.Concat(s.Requires, s.After) }
 
-// Cycle returns an error that names a chain by which a service waits for itself, if there is one.
-func (c *Config) Cycle(start ServiceName) error {
+// Cycles returns an error for each service that waits for itself.
+func (c *Config) Cycles() map[ServiceName]error {
+	// To spell out a longer cycle for each of its members would take quadratic time.
+	const longestSpelled = 64
+	cycles := map[ServiceName]error{}
+	needs := func(name ServiceName) []ServiceName { return cmp.Or(c.byName[name], &Service{}).Needs() }
+	for _, loop := range Loops(slices.Sorted(maps.Keys(c.byName)), needs) {
+		for _, name := range loop {
+			if len(loop) > longestSpelled {
+				cycles[name] = fmt.Errorf("it waits for itself, in a cycle of %d services", len(loop))
+			} else {
+				cycles[name] = c.spellCycle(name, loop)
+			}
+		}
+	}
+	return cycles
+}
+
+// spellCycle names a chain within a loop by which a service waits for itself.
+func (c *Config) spellCycle(start ServiceName, loop []ServiceName) error {
 	seen := map[ServiceName]bool{}
 	var chain []string
 	var leadsBack func(from ServiceName) bool
 	leadsBack = func(from ServiceName) bool {
-		if seen[from] || c.byName[from] == nil {
+		if seen[from] || !slices.Contains(loop, from) {
 			return from == start && seen[from]
 		}
 		seen[from], chain = true, append(chain, string(from))
@@ -27,29 +45,17 @@ func (c *Config) Cycle(start ServiceName) error {
 		chain = chain[:len(chain)-1]
 		return false
 	}
-	if !leadsBack(start) {
-		return nil
-	}
+	leadsBack(start)
 	return fmt.Errorf("it waits for itself, in the cycle %s -> %s", strings.Join(chain, " -> "), start)
 }
 
 // CheckOrder reports the services that wait in vain. It is for when all files are in.
 func (c *Config) CheckOrder() {
-	// To spell out a longer cycle for each of its members would take quadratic time.
-	const longestSpelled = 64
-	names := slices.Sorted(maps.Keys(c.byName))
-	loopSize := map[ServiceName]int{}
-	for _, loop := range Loops(names, func(name ServiceName) []ServiceName { return cmp.Or(c.byName[name], &Service{}).Needs() }) {
-		for _, name := range loop {
-			loopSize[name] = len(loop)
-		}
-	}
+	names, cycles := slices.Sorted(maps.Keys(c.byName)), c.Cycles()
 	var hints Hints[ServiceName]
 	for _, s := range c.Services {
-		if size := loopSize[s.Name]; size > longestSpelled {
-			c.report(s.Position, Error, CodeOrder, "service %s will not start: it waits for itself, in a cycle of %d services", s.Name, size)
-		} else if size > 0 {
-			c.report(s.Position, Error, CodeOrder, "service %s will not start: %v", s.Name, c.Cycle(s.Name))
+		if err := cycles[s.Name]; err != nil {
+			c.report(s.Position, Error, CodeOrder, "service %s will not start: %v", s.Name, err)
 		}
 		for i, name := range s.Needs() {
 			if c.byName[name] == nil {

@@ -89,6 +89,7 @@ type Supervision struct {
 	Backoff         *Backoff      `json:",omitempty"`
 	Stop            *StopSignal   `json:",omitempty"`
 	GentleKill      bool          `json:",omitempty"`
+	ReplaceIfHung   bool          `json:",omitempty"`
 	RebootOnFailure power.Request `json:",omitempty"`
 }
 
@@ -101,6 +102,9 @@ type HealthCheck struct {
 
 // Backoff is the shortest and the longest wait after a crash.
 type Backoff struct{ First, Most time.Duration }
+
+// MaxShutdownGrace is the longest that a shutdown waits for services to stop. It keeps the whole within what watchdogd allows.
+const MaxShutdownGrace = 45 * time.Second
 
 // StopSignal is what a service gets ahead of SIGKILL, and by how long.
 type StopSignal struct {

@@ -21,8 +21,8 @@ const MaxSize = 4 << 20
 // Opener opens a file, wherever that is kept. It fails with ELOOP on a symlink.
 type Opener func(path string) (fs.File, error)
 
-// Open is the [Opener] of this machine's files.
-func Open(path string) (fs.File, error) {
+// Open opens one of this machine's files as an [Opener] must.
+func Open(path string) (*os.File, error) {
 	// O_NONBLOCK, or opening a FIFO would wait for a writer.
 	return os.OpenFile(path, os.O_RDONLY|syscall.O_NOFOLLOW|syscall.O_NONBLOCK|syscall.O_NOCTTY, 0)
 }

@@ -3,6 +3,7 @@ package textfile
 import (
 	"encoding/binary"
 	"errors"
+	"io/fs"
 	"os"
 	"path/filepath"
 	"strings"
@@ -47,11 +48,13 @@ func TestRefusalsNameTheirCause(t *testing.T) {
 		t.Fatal(err)
 	}
 	for _, cause := range []string{"UTF-32", "odd length", "larger than the limit", "may write", "is a symlink", "not a regular file"} {
-		if _, err := Opener(Open).Read(path(cause)); err == nil || !strings.Contains(errors.Unwrap(err).Error(), cause) {
+		if _, err := open.Read(path(cause)); err == nil || !strings.Contains(errors.Unwrap(err).Error(), cause) {
 			t.Errorf("got %v, want %q", err, cause)
 		}
 	}
-	if _, err := Opener(Open).Read(path("at")); err != nil {
+	if _, err := open.Read(path("at")); err != nil {
 		t.Errorf("at the limit: %v", err)
 	}
 }
+
+var open Opener = func(path string) (fs.File, error) { return Open(path) }

@@ -87,6 +87,8 @@ type session struct {
 	request string
 	tail    int
 	follow  bool
+	// slow marks a dump that logd holds back on purpose.
+	slow bool
 	// each returns io.EOF when it wants no more.
 	each func(entry.Entry) error
 	// idle is called before each wait.
@@ -131,10 +133,11 @@ func (s *session) read(conn *os.File) error {
 		return err
 	}
 	_, _ = conn.WriteString(request) // The read tells of a failure.
+	timed := !s.follow && !s.slow
 	for packet := make([]byte, entry.MaxPacket); ; {
 		var n int
 		var idleErr error
-		if !s.follow {
+		if timed {
 			_ = conn.SetReadDeadline(time.Now().Add(patience)) // A socket supports it.
 		}
 		if raw.Read(func(fd uintptr) bool {
@@ -142,7 +145,7 @@ func (s *session) read(conn *os.File) error {
 				return true
 			}
 			_ = conn.SetReadDeadline(time.Time{}) // The time that the output takes is not logd's.
-			if idleErr = s.idle(); !s.follow {
+			if idleErr = s.idle(); timed {
 				_ = conn.SetReadDeadline(time.Now().Add(patience))
 			}
 			return idleErr != nil

@@ -8,7 +8,9 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
+	"github.com/initkit/initkit/internal/console"
 	"github.com/initkit/initkit/logd/internal/entry"
 	"github.com/initkit/initkit/logd/internal/render"
 	"github.com/initkit/initkit/logd/internal/settings"
@@ -16,6 +18,7 @@ import (
 
 func (t tools) logcat(args []string) int {
 	flags, o := newFlags("logcat"), new(options)
+	o.warn = func(err error) { fmt.Fprintf(t.stderr, "logcat: warning: %s\n", console.Escape(err.Error())) }
 	o.define(flags)
 	err := flags.Parse(args)
 	if err == nil {
@@ -30,20 +33,31 @@ func (t tools) runLogcat(o *options, filters []string) error {
 	if err := cmp.Or(o.check(), bufferErr, printerErr); err != nil {
 		return err
 	}
+	if o.file != "" && o.id != "" {
+		if err := claimFiles(o); err != nil {
+			return err
+		}
+	}
 	switch {
 	case o.clear && o.file != "":
 		return removeRotated(o.file, o.rotateCount)
-	case o.clear || o.size != "" || o.sizes || o.statistics:
+	case o.clear || o.size != "" || o.sizes || o.statistics || o.prune != "":
 		return t.control(o, buffers)
 	}
 	s, err := o.session(buffers, p.format.Zone)
 	if err != nil {
 		return err
 	}
+	if o.file != "" && o.last == "" && o.from == "" {
+		p.held = newestHeld(o)
+	}
+	if buffers&entry.BinaryBuffers != 0 {
+		p.format.EventNames = render.ReadEventNames(t.root + render.EventTags)
+	}
 	if p.out, err = openOutput(t.stdout, o); err != nil {
 		return err
 	}
-	s.each, s.idle = p.print, p.out.Flush
+	s.each, s.idle = p.print, p.out.flush
 	return cmp.Or(t.read(s), p.out.close())
 }
 
@@ -104,6 +118,8 @@ type printer struct {
 	filter render.Filter
 	regex  *regexp.Regexp
 	out    *output
+	// held is the time of the newest entry that the files had already.
+	held time.Time
 
 	begun, present entry.Buffers
 	matched        uint32
@@ -111,7 +127,11 @@ type printer struct {
 }
 
 func (p *printer) print(e entry.Entry) error {
-	text := e.Text()
+	// Once the clock has gone back, the times say nothing.
+	if !e.Time().After(p.held) && time.Now().After(p.held) {
+		return nil
+	}
+	text := p.format.Text(e)
 	if len(p.uids) > 0 && !slices.Contains(p.uids, uint(e.UID)) || !p.filter.Shows(text) {
 		return nil
 	}
@@ -125,7 +145,7 @@ func (p *printer) print(e entry.Entry) error {
 	} else {
 		p.text = p.format.Append(append(p.text[:0], p.divider(e.Buffer)...), e)
 	}
-	if err := p.out.write(p.text); err != nil || p.maxCount == 0 || p.matched < p.maxCount {
+	if err := p.out.write(p.text, e.Time()); err != nil || p.maxCount == 0 || p.matched < p.maxCount {
 		return err
 	}
 	return io.EOF

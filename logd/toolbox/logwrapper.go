@@ -49,10 +49,10 @@ func (t tools) logwrapper(args []string) int {
 		_ = writer.Log(devicelog.Error, err.Error())
 		return notRun
 	case status.Signaled():
-		_ = writer.Log(devicelog.Info, fmt.Sprintf("%s terminated by signal %d", name, status.Signal()))
+		_ = writer.Log(devicelog.Warn, fmt.Sprintf("%s terminated by signal %d", name, status.Signal()))
 		return 128 + int(status.Signal())
 	case status.ExitStatus() != 0:
-		_ = writer.Log(devicelog.Info, fmt.Sprintf("%s terminated by exit(%d)", name, status.ExitStatus()))
+		_ = writer.Log(devicelog.Warn, fmt.Sprintf("%s terminated by exit(%d)", name, status.ExitStatus()))
 	}
 	return status.ExitStatus()
 }

@@ -1,6 +1,7 @@
 package toolbox
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"os"
@@ -27,15 +28,26 @@ TIME:      'MM-DD hh:mm:ss.fff', 'YYYY-MM-DD hh:mm:ss.fff' or SECONDS.fff
 
 // options are logcat's flags, as they were given.
 type options struct {
-	buffers, formats                            []string
-	uids                                        []uint
-	last, from, regex, size, file               string
-	pid, maxCount, rotateKiB, rotateCount       uint32
-	dump, clear, sizes, statistics, previous    bool
-	silent, printAll, binary, dividers, colored bool
+	buffers, formats                               []string
+	uids                                           []uint
+	last, from, regex, size, file, id, wrap, prune string
+	pid, maxCount, rotateKiB, rotateCount          uint32
+	dump, clear, sizes, statistics, previous       bool
+	silent, printAll, binary, dividers, colored    bool
+	// warn tells of something that does not stop it.
+	warn func(error)
 }
 
+// bare is the value of a flag that was given without one.
+const bare = "\x00"
+
+// otherNames are the second names that Android has for some flags.
+var otherNames = map[string]string{"grep": "regex", "head": "max-count", "rotate_count": "rotate-count", "rotate_kbytes": "rotate-kbytes"}
+
 func (o *options) define(flags *pflag.FlagSet) {
+	flags.SetNormalizeFunc(func(_ *pflag.FlagSet, name string) pflag.NormalizedName {
+		return pflag.NormalizedName(cmp.Or(otherNames[name], name))
+	})
 	flags.StringArrayVarP(&o.buffers, "buffer", "b", nil, "read these `BUFFERS`: main, system, crash, kernel (the four are the default), radio, events, stats, security or all")
 	flags.BoolVarP(&o.dump, "dump", "d", false, "print what is there, and exit")
 	flags.StringVarP(&o.last, "tail", "t", "", "print the last `N|TIME` entries or those since then, and exit")
@@ -51,13 +63,35 @@ func (o *options) define(flags *pflag.FlagSet) {
 	flags.StringVarP(&o.regex, "regex", "e", "", "show only messages that match `REGEX`")
 	flags.Uint32VarP(&o.maxCount, "max-count", "m", 0, "exit after `N` entries")
 	flags.BoolVar(&o.printAll, "print", false, "with -e and -m, also show the messages that do not match")
-	flags.StringVarP(&o.file, "file", "f", "", "append to `FILE`")
+	flags.StringVarP(&o.file, "file", "f", "", "append to `FILE`, after the last entry that it has")
+	flags.StringVar(&o.id, "id", "", "with -f, remove the files first if they were written with another `ID`")
 	flags.Uint32VarP(&o.rotateKiB, "rotate-kbytes", "r", 0, "rotate the file at this many `KIB`")
 	flags.Uint32VarP(&o.rotateCount, "rotate-count", "n", 4, "keep `COUNT` rotated files")
 	flags.BoolVarP(&o.clear, "clear", "c", false, "empty the buffers, or with -f remove the files")
-	flags.BoolVarP(&o.sizes, "buffer-size", "g", false, "show the buffers' sizes")
+	flags.BoolFuncP("buffer-size", "g", "show the buffers' sizes; --buffer-size=SIZE is the same as -G", func(value string) error {
+		if value == "true" {
+			o.sizes = true
+		} else {
+			o.size = value
+		}
+		return nil
+	})
 	flags.StringVarP(&o.size, "set-buffer-size", "G", "", "set the buffers' `SIZE`, such as 512K or 2M")
 	flags.BoolVarP(&o.statistics, "statistics", "S", false, "show who fills the buffers, and what was dropped")
+	flags.BoolFunc("wrap", "dump; with -t TIME, first wait until a buffer is about to lose entries, or for 2 hours", func(value string) error {
+		o.wrap = value
+		return nil
+	})
+	flags.BoolFuncP("prune", "p", "show the prune rules, of which there are none", func(value string) error {
+		o.prune = cmp.Or(strings.TrimPrefix(value, "true"), bare)
+		return nil
+	})
+	flags.FuncP("set-prune", "P", "set the prune `RULES`, which must be empty", func(value string) error {
+		o.prune = cmp.Or(strings.TrimSpace(value), bare)
+		return nil
+	})
+	flags.Bool("debug", false, "")
+	_ = flags.MarkHidden("debug") // It exists, and changes nothing.
 }
 
 func (o *options) check() error {
@@ -68,6 +102,8 @@ func (o *options) check() error {
 		return errors.New("-n must be at least 1")
 	case o.maxCount > 0 && o.last != "":
 		return errors.New("-m and -t do not go together")
+	case o.prune != "" && o.prune != bare:
+		return errors.New("this logd has no prune rules; a full buffer always takes room from its largest sender")
 	case o.previous && o.clear:
 		return errors.New("-c does not remove the previous boot's log")
 	}
@@ -107,7 +143,7 @@ func (o *options) printer(filters []string) (*printer, error) {
 	}
 	if !hasLayout {
 		if _, err := p.format.Set(os.Getenv("ANDROID_PRINTF_LOG")); err != nil {
-			return nil, fmt.Errorf("ANDROID_PRINTF_LOG: %w", err)
+			o.warn(fmt.Errorf("ANDROID_PRINTF_LOG: %w", err))
 		}
 	}
 	if len(filters) == 0 {
@@ -124,7 +160,7 @@ func (o *options) printer(filters []string) (*printer, error) {
 
 // session returns what to ask logd for.
 func (o *options) session(buffers entry.Buffers, zone *time.Location) (*session, error) {
-	s := &session{request: "dumpAndClose", follow: !o.dump && o.last == "" && !o.previous}
+	s := &session{request: "dumpAndClose", follow: !o.dump && o.last == "" && !o.previous && o.wrap == ""}
 	if s.follow {
 		s.request = "stream"
 	}
@@ -142,14 +178,43 @@ func (o *options) session(buffers entry.Buffers, zone *time.Location) (*session,
 	if count, err := strconv.ParseUint(start, 10, 31); err == nil {
 		s.tail = max(int(count), 1) // As in Android.
 	} else if start != "" {
-		since, err := parseTime(start, time.Now().In(zone))
+		since, err := o.parseStart(start, time.Now().In(zone))
 		if err != nil {
 			return nil, err
 		}
 		s.request += fmt.Sprintf(" start=%d.%09d", max(since.Unix(), 0), since.Nanosecond())
+		if o.wrap != "" {
+			s.request += " timeout=" + wrapSeconds(o.wrap)
+			s.slow = true
+		}
 	}
 	return s, nil
 }
+
+// wrapSeconds returns the value of --wrap, or else Android's two hours.
+func wrapSeconds(value string) string {
+	if _, err := strconv.ParseUint(value, 10, 31); err != nil {
+		return "7200"
+	}
+	return value
+}
+
+// parseStart passes over whatever follows a whole time, as Android does.
+func (o *options) parseStart(text string, now time.Time) (time.Time, error) {
+	since, err := parseTime(text, now)
+	if err == nil {
+		return since, nil
+	}
+	whole := throughFraction.FindString(text)
+	since, cutErr := parseTime(whole, now)
+	if cutErr != nil {
+		return since, err
+	}
+	o.warn(fmt.Errorf("%q after the time is ignored", text[len(whole):]))
+	return since, nil
+}
+
+var throughFraction = regexp.MustCompile(`^[^.]*\.[0-9]+`)
 
 func idsOf(buffers entry.Buffers, separator string) string {
 	var ids []string

@@ -8,14 +8,20 @@ import (
 	"io"
 	"os"
 	"strconv"
+	"time"
 )
 
 // output is where logcat prints: its stdout, or a file that it may rotate.
+//
+// A file is dated as its newest entry is. So the next logcat knows where to go
+// on, whatever the format.
 type output struct {
 	*bufio.Writer
 	options *options
 	file    *os.File
 	size    int64
+	// newest is the time of the newest entry that has been written, or zero.
+	newest time.Time
 }
 
 func openOutput(stdout io.Writer, o *options) (*output, error) {
@@ -35,7 +41,10 @@ func (o *output) open() (err error) {
 	return nil
 }
 
-func (o *output) write(text []byte) error {
+func (o *output) write(text []byte, when time.Time) error {
+	if when.After(o.newest) && !when.After(time.Now()) { // Any writer may claim a time that is yet to come.
+		o.newest = when
+	}
 	_, err := o.Write(text)
 	if o.size += int64(len(text)); err != nil || o.options.rotateKiB == 0 || o.size>>10 < int64(o.options.rotateKiB) {
 		return err
@@ -52,8 +61,19 @@ func (o *output) write(text []byte) error {
 	return o.open()
 }
 
-func (o *output) close() error {
+func (o *output) flush() error {
 	err := o.Flush()
+	if o.file == nil || o.newest.IsZero() {
+		return err
+	}
+	if info, err := o.file.Stat(); err == nil && info.Mode().IsRegular() {
+		_ = os.Chtimes(o.options.file, time.Time{}, o.newest) // For another user's file, the time of the write has to do.
+	}
+	return err
+}
+
+func (o *output) close() error {
+	err := o.flush()
 	if o.file != nil {
 		err, o.file = cmp.Or(err, o.file.Close()), nil
 	}
@@ -75,4 +95,30 @@ func removeRotated(path string, count uint32) error {
 		}
 	}
 	return nil
+}
+
+// newestHeld returns the time of the newest entry in the files, or zero.
+func newestHeld(o *options) time.Time {
+	for i := range uint32(2) { // The first is empty just after a rotation.
+		info, err := os.Stat(rotated(o.file, i, o.rotateCount))
+		if err == nil && info.Mode().IsRegular() && info.Size() > 0 && !info.ModTime().After(time.Now()) {
+			return info.ModTime()
+		}
+	}
+	return time.Time{}
+}
+
+// claimFiles removes the files if they were written with another --id, and notes this one.
+func claimFiles(o *options) error {
+	path := o.file + ".id"
+	old, err := os.ReadFile(path)
+	if err == nil && string(old) == o.id {
+		return nil
+	}
+	if err == nil {
+		if err := removeRotated(o.file, o.rotateCount); err != nil {
+			return err
+		}
+	}
+	return os.WriteFile(path, []byte(o.id), 0o600)
 }

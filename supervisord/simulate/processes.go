@@ -17,8 +17,8 @@ const firstPID = 100
 type process struct {
 	*core.Launch
 	pid proc.PID
-	// brief means that it ends by itself, and fresh that it has yet to say anything.
-	brief, fresh bool
+	// brief means that it ends by itself.
+	brief bool
 }
 
 type death struct {
@@ -39,16 +39,23 @@ func (w *world) launch(l *core.Launch) core.Result {
 		if w.plan.RequirePrograms {
 			return core.Result{Error: "there is no program " + l.Argv[0], NotFound: true}
 		}
-		if !slices.Contains(w.lacking, program) {
+		if !w.isLacking[program] {
+			w.isLacking[program] = true
 			w.lacking = append(w.lacking, program)
 		}
 	}
-	// An exec and a health check are no services.
-	s, notAService := w.machine.Service(l.Service)
-	// One that is stopped ahead of its program does nothing until a debugger comes.
-	runs := !l.Setup.Sigstop
 	w.lastPID = max(w.lastPID+1, firstPID)
-	w.processes = append(w.processes, &process{Launch: l, pid: w.lastPID, brief: runs && (notAService != nil || s.Oneshot), fresh: runs})
+	p := &process{Launch: l, pid: w.lastPID}
+	w.processes = append(w.processes, p)
+	// One that is stopped ahead of its program does nothing until a debugger comes.
+	if !l.Setup.Sigstop {
+		s, isService := w.machine.Defined(l.Service) // An exec and a health check are not.
+		p.brief = !isService || s.Oneshot
+		w.fresh = append(w.fresh, p)
+	}
+	if p.brief {
+		w.brief = append(w.brief, p)
+	}
 	w.assume(servicesRun)
 	return core.Result{PID: w.lastPID}
 }
@@ -60,18 +67,41 @@ func (w *world) signal(s *core.Signal) {
 
 // finish ends a process, unless it has ended.
 func (w *world) finish(pid proc.PID, exit proc.Exit) {
-	if i := slices.IndexFunc(w.processes, func(p *process) bool { return p.pid == pid }); i >= 0 {
-		w.processes, w.dying = slices.Delete(w.processes, i, i+1), append(w.dying, death{pid, exit})
+	if w.processes.remove(pid) {
+		w.fresh.remove(pid)
+		w.brief.remove(pid)
+		w.dying = append(w.dying, death{pid, exit})
 	}
+}
+
+// processList is in the order of the pids.
+type processList []*process
+
+// remove reports whether the process was there.
+func (l *processList) remove(pid proc.PID) bool {
+	i, found := slices.BinarySearchFunc(*l, pid, func(p *process, pid proc.PID) int { return cmp.Compare(p.pid, pid) })
+	if found {
+		*l = slices.Delete(*l, i, i+1)
+	}
+	return found
+}
+
+func (l *processList) newest(is func(*process) bool) *process {
+	for _, p := range slices.Backward(*l) {
+		if is(p) {
+			return p
+		}
+	}
+	return nil
 }
 
 // hearServices feeds in what the processes have done, and reports whether they had done anything.
 func (w *world) hearServices() (heard bool) {
-	for _, p := range w.processes {
-		if p.fresh {
-			p.fresh, heard = false, true
-			w.announce(p)
-		}
+	fresh := w.fresh
+	w.fresh = nil
+	for _, p := range fresh {
+		w.announce(p)
+		heard = true
 	}
 	for _, d := range w.dying {
 		w.machine.Exited(d.pid, d.exit)
@@ -83,7 +113,7 @@ func (w *world) hearServices() (heard bool) {
 
 // announce has a new process say that it is ready, in each way that it has.
 func (w *world) announce(p *process) {
-	if s, _ := w.machine.Service(p.Service); s.Definition != nil && s.Definition.AnnouncesReady {
+	if s, ok := w.machine.Defined(p.Service); ok && s.Definition.AnnouncesReady {
 		w.assume(servicesAreReady)
 		w.machine.Notified(p.pid, "READY=1")
 	}
@@ -96,24 +126,17 @@ func (w *world) announce(p *process) {
 // endOneProgram ends the program that the queue waits for, or else the oldest
 // that ends by itself. It reports whether there was one.
 func (w *world) endOneProgram() bool {
-	i := -1
-	switch _, op := w.holder(); op := op.(type) {
-	case rc.ExecStart:
-		i = slices.IndexFunc(w.processes, func(p *process) bool { return p.brief && p.Service == op.Name })
-	case rc.Exec:
-		for j, p := range w.processes {
-			if p.brief && slices.Equal(p.Argv, op.Command) {
-				i = j
-			}
-		}
-	}
-	if i < 0 {
-		i = slices.IndexFunc(w.processes, func(p *process) bool { return p.brief })
-	}
-	if i < 0 {
+	if len(w.brief) == 0 {
 		return false
 	}
+	chosen := w.brief[0]
+	switch _, op := w.holder(); op := op.(type) {
+	case rc.ExecStart:
+		chosen = cmp.Or(w.brief.newest(func(p *process) bool { return p.Service == op.Name }), chosen)
+	case rc.Exec:
+		chosen = cmp.Or(w.brief.newest(func(p *process) bool { return slices.Equal(p.Argv, op.Command) }), chosen)
+	}
 	w.assume(programsEnd)
-	w.finish(w.processes[i].pid, proc.Exit{})
+	w.finish(chosen.pid, proc.Exit{})
 	return true
 }

@@ -38,11 +38,13 @@ type world struct {
 	// refusal is the core's answer to the last control.
 	refusal *core.Refusal
 
-	processes []*process
-	dying     []death
-	lastPID   proc.PID
+	// Of the processes, fresh holds those that have yet to say anything, and brief those that end by themselves.
+	processes, fresh, brief processList
+	dying                   []death
+	lastPID                 proc.PID
 	// lacking holds the programs that were started although the device has none.
-	lacking []string
+	lacking   []string
+	isLacking map[string]bool
 
 	// shutdown says why one has begun, and off is set once it has ended.
 	shutdown string
@@ -55,7 +57,7 @@ type world struct {
 
 // Run carries out a plan.
 func Run(plan simulation.Plan) simulation.Report {
-	w := &world{plan: plan, now: epoch, actions: newActionLog(), assumptions: map[assumption]bool{}}
+	w := &world{plan: plan, now: epoch, actions: newActionLog(), assumptions: map[assumption]bool{}, isLacking: map[string]bool{}}
 	var report simulation.Report
 	report.Stages = append(report.Stages, w.play("boot", w.boot))
 	for _, step := range plan.Steps {

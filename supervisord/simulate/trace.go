@@ -59,7 +59,8 @@ func (w *world) noteBeginning() {
 
 // absorb takes in what the core has recorded.
 func (w *world) absorb() {
-	for _, r := range w.machine.TakeMessages() {
+	for _, message := range w.machine.TakeMessages() {
+		r := message.Record
 		place := simulation.Place(r.Position)
 		switch r.Kind {
 		case core.TriggerRecord:

@@ -71,6 +71,9 @@ type Boot struct {
 	// queue holds the events, actions and commands.
 	queue, onRestart, path []span
 	services               []*service
+	// waitsFor is what keeps the boot from being over. unready has a span for each service that did not become ready.
+	waitsFor []string
+	unready  []*pb.Span
 }
 
 type span struct {
@@ -96,6 +99,7 @@ type service struct {
 func New(t *pb.GetTimelineResponse) *Boot {
 	began := t.GetBootTime().AsDuration()
 	b := &Boot{end: t.GetEndTime().AsDuration() - began, booting: t.GetQueueTime() == nil, incomplete: t.GetIncomplete()}
+	b.waitsFor, b.unready = t.GetWaitsFor(), t.GetUnready()
 	if !b.booting {
 		b.emptied = t.GetQueueTime().AsDuration() - began
 	}

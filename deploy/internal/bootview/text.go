@@ -36,10 +36,29 @@ func count(n int, noun string) string {
 }
 
 func (b *Boot) headline() string {
-	if b.booting {
+	var unready []string
+	for _, s := range b.unready {
+		unready = append(unready, s.GetName())
+	}
+	switch {
+	case b.booting:
 		return "The boot is not over after " + brief(b.end)
+	case len(b.waitsFor) > 0:
+		return fmt.Sprintf("The boot is not over after %s, and waits for %s", brief(b.end), someOf(b.waitsFor))
+	case len(unready) > 0:
+		return fmt.Sprintf("The boot ended after %s, but %s never became ready", brief(b.end), someOf(unready))
 	}
 	return "The boot took " + brief(b.end)
+}
+
+// someOf lists the first few names.
+func someOf(names []string) string {
+	const most = 3
+	text := console.Escape(strings.Join(names[:min(len(names), most)], ", "))
+	if len(names) > most {
+		text += fmt.Sprintf(" and %d more", len(names)-most)
+	}
+	return text
 }
 
 func (b *Boot) totals() string {
@@ -94,6 +113,18 @@ func (s span) line() string {
 	return s.place() + ": " + s.describe() + s.outcome()
 }
 
+func whyUnready(s *pb.Span) string {
+	switch {
+	case s.GetError() != "":
+		return s.GetName() + ": " + s.GetError()
+	case s.GetKind() == pb.Span_KIND_WAITING:
+		return s.GetName() + ": " + s.GetDetail()
+	case s.GetUnfinished():
+		return s.GetName() + ": it runs, and has not said that it is ready"
+	}
+	return s.GetName() + ": it ended, and had not said that it was ready"
+}
+
 // table has columns of figures, and a last one of text.
 type table struct{ *tabwriter.Writer }
 
@@ -108,7 +139,14 @@ func (t table) row(text string, figures ...string) {
 // WriteText lists the slowest commands and the critical path.
 func (b *Boot) WriteText(out io.Writer) error {
 	t := newTable(out)
-	fmt.Fprintf(t, "%s: %s.\n\nThe slowest commands:\n", b.headline(), b.totals())
+	fmt.Fprintf(t, "%s: %s.\n", b.headline(), b.totals())
+	if len(b.unready) > 0 {
+		fmt.Fprint(t, "\nNot ready:\n")
+	}
+	for _, s := range b.unready {
+		fmt.Fprintf(t, "  %s\n", console.Escape(whyUnready(s)))
+	}
+	fmt.Fprint(t, "\nThe slowest commands:\n")
 	t.row("COMMAND", "AT", "TOOK")
 	commands := b.commands()
 	slices.SortStableFunc(commands, func(x, y span) int { return cmp.Compare(y.took(), x.took()) })

@@ -63,6 +63,10 @@ func (c *checker) noteChanges() {
 				made = op.Path
 			case rc.Chmod:
 				t.chmodded[op.Path] = true
+			case rc.Export:
+				if op.Variable.Name == libraryVariable {
+					t.libraryPath += ":" + op.Variable.Value
+				}
 			case rc.Enter:
 				t.mountsUnknown = true
 			}

@@ -17,7 +17,7 @@ import (
 type Options struct {
 	// Kind, if set, is the kind of each file that is named, and the only one taken from a folder.
 	Kind Kind
-	// Android makes errors of initkit's own keywords.
+	// Android makes errors of what today's Android refuses.
 	Android bool
 }
 
@@ -33,6 +33,8 @@ const (
 	codeType           rc.Code = "type"
 	codeReadOnly       rc.Code = "read-only"
 	codeLoop           rc.Code = "loop"
+	codeTimeout        rc.Code = "timeout"
+	codeShellSyntax    rc.Code = "shell-syntax"
 	codeRemoved        rc.Code = "removed"
 	codeNotAndroid     rc.Code = "not-android"
 )
@@ -149,6 +151,7 @@ func (c *checker) checkTogether() {
 			worlds[least] = c.worldOf(least)
 		}
 		c.checkNames(f, worlds[least])
+		c.checkWatched(f, worlds[least])
 		c.checkPrograms(f)
 		c.checkTypes(f)
 		if f.standing == loaded {
@@ -158,6 +161,7 @@ func (c *checker) checkTogether() {
 			c.checkReadOnly(f)
 		}
 	}
+	c.checkAddresses(booted)
 	c.checkLoops(booted...)
 	c.checkReadOnly(booted...)
 }

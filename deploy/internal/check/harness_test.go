@@ -26,7 +26,7 @@ func (f files) enter(t *testing.T) {
 		if target, ok := strings.CutPrefix(text, "->"); ok {
 			must.Do(os.Symlink(target, name))
 		} else if strings.HasPrefix(text, "#!") {
-			must.Do(os.WriteFile(name, []byte(text), 0o755))
+			must.Do(os.WriteFile(name, []byte(strings.TrimSuffix(text, program)), 0o755))
 		} else {
 			must.Do(os.WriteFile(name, []byte(text), 0o644))
 		}

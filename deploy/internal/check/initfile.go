@@ -39,13 +39,12 @@ func (c *checker) parseInit(f *file) {
 	}
 	for _, s := range f.services {
 		c.expand(s.Position, s.Command, "0")
+		c.checkService(s)
 		for _, command := range s.OnRestart {
 			c.addStep(f, command, nil)
 		}
 	}
-	for s := range rc.Statements(f.text) {
-		c.checkOrigin(rc.Position{File: f.name, Line: s.Line}, s.Words)
-	}
+	c.checkForAndroid(f)
 }
 
 // addStep tries a command with two values for its properties. A mistake that does not depend on them comes out the same.
@@ -76,6 +75,9 @@ func (c *checker) addStep(f *file, command rc.Command, action *rc.Action) {
 		for _, word := range op.Ignored {
 			c.warn(command.Position, codeUnknownFlag, "mount: %q is not a flag, and is ignored; a file system's options go last, with commas between", word)
 		}
+		c.checkMountOptions(command.Position, op.Options)
+	case rc.Exec:
+		c.checkShellWords(command.Position, op.Command)
 	}
 }
 
@@ -84,7 +86,7 @@ func (c *checker) expand(at rc.Position, words []string, value string) (expanded
 	for _, word := range words {
 		out, err := expand.Word(word, func(name string) string {
 			if !strings.Contains(word, "${"+name) {
-				c.warn(at, codeRemoved, "Android had removed the form $NAME by release 11; write ${%s} for the property, or $$ for a plain $", name)
+				c.removed(at, "Android had removed the form $NAME by release 11; write ${%s} for the property, or $$ for a plain $", name)
 			}
 			return value
 		})
@@ -95,31 +97,6 @@ func (c *checker) expand(at rc.Position, words []string, value string) (expanded
 		expanded = append(expanded, out)
 	}
 	return expanded
-}
-
-// checkOrigin reports what today's Android would not take.
-func (c *checker) checkOrigin(at rc.Position, words []string) {
-	if words[0] == "onrestart" && len(words) > 1 {
-		words = words[1:]
-	}
-	keyword, ours := words[0], ""
-	switch origin := rc.OriginOf(rc.Keyword(keyword)); {
-	case origin.GoneBy != "" && origin.Instead != "":
-		c.warn(at, codeRemoved, "Android had removed %q by release %s; use %s", keyword, origin.GoneBy, origin.Instead)
-	case origin.GoneBy != "":
-		c.warn(at, codeRemoved, "Android had removed %q by release %s; initkit still takes it", keyword, origin.GoneBy)
-	case origin.Ours:
-		ours = keyword
-	case keyword == "socket" && len(words) > 2 && slices.Contains(strings.Split(words[2], "+"), "keep"):
-		ours = "+keep"
-	case strings.HasSuffix(keyword, "_all") && slices.Contains(words, "--if-present"):
-		ours = "--if-present"
-	case keyword == "mount" && len(words) > 2 && strings.HasPrefix(words[2], "LABEL="):
-		ours = "LABEL="
-	}
-	if ours != "" && c.Android && !c.byName[at.File].builtIn {
-		c.report(mistake(at, codeNotAndroid, "%q is initkit's own, and Android does not have it", ours))
-	}
 }
 
 // pattern puts a * for each property whose value the files do not settle.

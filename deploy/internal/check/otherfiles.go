@@ -1,12 +1,10 @@
 package check
 
 import (
-	"cmp"
 	"errors"
 	"io/fs"
 	"strings"
 
-	"github.com/initkit/initkit/internal/fstab"
 	"github.com/initkit/initkit/internal/propcontexts"
 	"github.com/initkit/initkit/internal/propfile"
 	"github.com/initkit/initkit/internal/rc"
@@ -81,21 +79,4 @@ func diagnoseLine(err error) rc.Diagnostic {
 		d.Code = rc.CodeDuplicate
 	}
 	return d
-}
-
-func (c *checker) parseFstab(f *file) {
-	table := fstab.Parse(f.name, f.text)
-	for _, p := range table.Problems {
-		at := rc.Position{File: f.name, Line: p.Entry.Line}
-		d := rc.Diagnose(at, rc.CodeSyntax, cmp.Or(p.Err, errors.New(p.Message)))
-		if d.Message = p.Message; p.UnknownFlag != "" {
-			d.Code, d.Message = codeUnknownFlag, p.Message+c.hints.For(p.UnknownFlag, fstab.Flags())
-		}
-		c.reportIf(p.LeftOut && f.standing >= named, d)
-	}
-	for _, e := range table.Entries {
-		if c.tree != nil && e.Mountable() {
-			c.tree.covered[e.Target] = true
-		}
-	}
 }

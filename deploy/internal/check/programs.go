@@ -15,19 +15,27 @@ import (
 
 func (c *checker) checkPrograms(f *file) {
 	for _, s := range f.services {
-		c.checkProgram(s.Position, s.Command[0])
+		c.checkServiceProgram(s, s.Command[0])
 		if s.HealthCheck != nil {
-			c.checkProgram(s.Position, s.HealthCheck.Command[0])
+			c.checkServiceProgram(s, s.HealthCheck.Command[0])
 		}
 	}
 	for _, s := range f.steps {
 		if op, ok := s.op.(rc.Exec); ok && s.literal(op.Command[0]) {
-			c.checkProgram(s.Position, op.Command[0])
+			c.checkProgram(s.Position, op.Command[0], nil)
 		}
 	}
 }
 
-func (c *checker) checkProgram(at rc.Position, program string) {
+func (c *checker) checkServiceProgram(s *rc.Service, program string) {
+	if strings.Contains(program, "${") {
+		c.report(mistake(s.Position, codeProgram, "there is no program %.100q: properties are expanded only in a service's arguments", program))
+		return
+	}
+	c.checkProgram(s.Position, program, s.Env)
+}
+
+func (c *checker) checkProgram(at rc.Position, program string, env []rc.Variable) {
 	t, name := c.tree, path.Join("/", program)
 	switch {
 	case strings.Contains(program, "$"):
@@ -47,6 +55,8 @@ func (c *checker) checkProgram(at rc.Position, program string) {
 	switch {
 	case err == nil && (info.IsDir() || info.Mode()&0o111 == 0) && !later && !t.chmodded[name]:
 		c.warn(at, codeProgram, "%s cannot be executed; it must be a file, with chmod +x", name)
+	case err == nil && !later && !t.isOwn(name):
+		c.checkNeeds(at, name, env)
 	case !devicefs.Absent(err):
 	case t.isOwn(name):
 		if t.Root.Exists(layout.Init) {
@@ -62,7 +72,7 @@ func (c *checker) checkProgram(at rc.Position, program string) {
 	default:
 		neighbours := t.neighbours(path.Dir(resolved))
 		// Where the user has no programs at all, they are presumably added later.
-		theirs := slices.ContainsFunc(neighbours, func(other string) bool { return other != layout.Init && !t.isOwn(other) })
+		theirs := slices.ContainsFunc(neighbours, t.isTheirs)
 		d := mistake(at, codeProgram, "%s is not in the device%s", name, c.hints.For(resolved, neighbours))
 		if t.Root.Exists(name) {
 			d = mistake(at, codeProgram, "%s is a symlink to %s, which is not in the device", name, resolved)
@@ -70,6 +80,9 @@ func (c *checker) checkProgram(at rc.Position, program string) {
 		c.reportIf(theirs && !t.mountsUnknown && c.stands(at, loaded), d)
 	}
 }
+
+// isTheirs reports whether a program is the user's, and not initkit's.
+func (t *tree) isTheirs(program string) bool { return program != layout.Init && !t.isOwn(program) }
 
 func (t *tree) isOwn(program string) bool {
 	return path.Dir(program) == layout.BinDir && slices.Contains(t.Own, path.Base(program))

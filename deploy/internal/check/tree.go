@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 	"slices"
 
+	"github.com/initkit/initkit/deploy/internal/linkage"
 	"github.com/initkit/initkit/internal/devicefs"
 	"github.com/initkit/initkit/internal/ids"
 	"github.com/initkit/initkit/internal/rc"
@@ -40,6 +41,11 @@ type tree struct {
 	borrowed map[string]bool
 	programs map[string][]string
 	folders  map[string][]fs.DirEntry
+
+	linkage *linkage.Finder
+	// libraryPath is what the files export as LD_LIBRARY_PATH. followed holds each program with its own, once its needs are checked.
+	libraryPath string
+	followed    map[[2]string]bool
 }
 
 // Tree checks a device, and more files and folders as if they were added to it. An error means a wrong call.
@@ -48,7 +54,7 @@ func Tree(device Device, paths []string, options Options) (Report, error) {
 	c.tree = &tree{
 		Device: device, boots: device.Root.Exists(rc.FirstFile(device.Root)),
 		covered: map[string]bool{}, chmodded: map[string]bool{}, borrowed: map[string]bool{}, programs: map[string][]string{},
-		folders: map[string][]fs.DirEntry{},
+		folders: map[string][]fs.DirEntry{}, linkage: linkage.NewFinder(device.Root), followed: map[[2]string]bool{},
 	}
 	paths = slices.Clone(paths)
 	for i, path := range paths {

@@ -7,7 +7,8 @@ import (
 	"github.com/initkit/initkit/internal/must"
 )
 
-const program = "#!/bin/sh\n"
+// program stands for an executable that needs nothing.
+const program = "#!"
 
 func TestAcrossFiles(t *testing.T) {
 	for name, c := range map[string]struct {

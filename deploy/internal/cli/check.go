@@ -68,7 +68,7 @@ The status is 0 with no errors, 1 with errors, and 2 for a wrong call.`,
 	flags := cmd.Flags()
 	flags.StringVar(&root, "root", "", "check the device or the overlay in `DIR`, and each PATH as a part of it")
 	flags.StringVar((*string)(&options.Kind), "kind", "", "the files' `KIND`, in place of a guess: "+check.KindList)
-	flags.BoolVar(&options.Android, "android", false, "report initkit's own keywords as errors, for files that must also run on Android")
+	flags.BoolVar(&options.Android, "android", false, "report as errors all that today's Android refuses, for files that must also run there")
 	flags.BoolVar(&asJSON, "json", false, "print the files and the findings as JSON")
 	Choices(cmd, "kind", check.Kinds()...)
 	return cmd

@@ -16,6 +16,7 @@ func groups(host []*cobra.Command) []group {
 		)},
 		{"Operate a running device:", []*cobra.Command{
 			statusCommand(),
+			healthCommand(),
 			whyCommand(),
 			eventsCommand(),
 			timelineCommand(),

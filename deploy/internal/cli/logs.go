@@ -15,6 +15,7 @@ import (
 	"github.com/spf13/cobra"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
+	"google.golang.org/protobuf/types/known/timestamppb"
 
 	"github.com/initkit/initkit/internal/console"
 	"github.com/initkit/initkit/internal/layout"
@@ -153,10 +154,23 @@ func printEntry(out io.Writer, e *logv1.Entry, asJSON bool) {
 	if e.GetPriority() != logv1.Priority_PRIORITY_UNSPECIFIED {
 		letter = strings.ToUpper(word(e.GetPriority(), "PRIORITY_")[:1])
 	}
-	when, tag := e.GetTime().AsTime().Local().Format("01-02 15:04:05.000"), strings.ReplaceAll(console.Escape(e.GetTag()), "[", `\x5b`)
-	for line := range strings.SplitSeq(strings.TrimSuffix(e.GetMessage(), "\n"), "\n") {
+	when := e.GetTime().AsTime().Local().Format("01-02 15:04:05.000")
+	tag, message := exactText(e)
+	tag = strings.ReplaceAll(console.Escape(tag), "[", `\x5b`)
+	for line := range strings.SplitSeq(strings.TrimSuffix(message, "\n"), "\n") {
 		fmt.Fprintf(out, "%s %s %s[%s]: %s\n", when, letter, tag, writer, console.EscapeKeepingTabs(line))
 	}
+}
+
+// exactText returns what was written, even if it is not UTF-8.
+func exactText(e *logv1.Entry) (tag, message string) {
+	binary := []logv1.Buffer{logv1.Buffer_BUFFER_EVENTS, logv1.Buffer_BUFFER_STATS, logv1.Buffer_BUFFER_SECURITY}
+	if payload := string(e.GetPayload()); payload != "" && !slices.Contains(binary, e.GetBuffer()) {
+		if tag, message, ok := strings.Cut(payload[1:], "\x00"); ok { // The first byte is the priority.
+			return tag, strings.TrimRight(message, "\x00")
+		}
+	}
+	return e.GetTag(), e.GetMessage()
 }
 
 func showLogStats(ctx context.Context, client *logv1.Client, out io.Writer, tag string, asJSON bool) error {
@@ -176,24 +190,25 @@ func showLogStats(ctx context.Context, client *logv1.Client, out io.Writer, tag 
 	return table.Flush()
 }
 
-// printLastLines adds what a service last printed to its status, if logd has any.
-func printLastLines(ctx context.Context, table io.Writer, service string) {
+// lastLines returns what a service has last printed, if logd has any. A nil since stands for the whole boot.
+func lastLines(ctx context.Context, service string, since *timestamppb.Timestamp) (lines []string) {
 	client, err := logv1.Dial(logv1.Socket)
 	if err != nil {
-		return
+		return nil
 	}
 	defer client.Close()
 	ctx, cancel := context.WithTimeout(ctx, statusWait)
 	defer cancel()
-	label := "last lines:"
-	err = readLog(ctx, client, &logv1.ReadRequest{Tag: service, CapturedOnly: true, Tail: statusLines}, func(run *logv1.ReadResponse) error {
+	request := &logv1.ReadRequest{Tag: service, CapturedOnly: true, Tail: statusLines, Since: since}
+	err = readLog(ctx, client, request, func(run *logv1.ReadResponse) error {
 		for _, e := range run.GetEntries() {
-			row(table, label, strings.ReplaceAll(e.GetMessage(), "\t", "    "))
-			label = ""
+			_, message := exactText(e)
+			lines = append(lines, strings.ReplaceAll(message, "\t", "    "))
 		}
 		return nil
 	})
 	if status.Code(err) == codes.DeadlineExceeded {
-		row(table, label, "(logd does not answer)")
+		return append(lines, "(logd does not answer)")
 	}
+	return lines
 }

@@ -32,12 +32,12 @@ type restartStep func(context.Context) (restarted, error)
 
 func restartCommand() *cobra.Command {
 	var asJSON bool
-	var timeout time.Duration
+	var timeout, settle time.Duration
 	cmd := &cobra.Command{
 		Use:   "restart NAME...",
 		Short: "Restart daemons or services; with a replaced program, that is an upgrade",
-		Long: "Restart each daemon or service in turn, and wait until the daemon answers or the service is ready. Services run on\n" +
-			"while a daemon restarts. Nothing is restarted if a daemon's program cannot run, or cannot read the saved state.",
+		Long: "Restart each daemon or service in turn, and wait until the daemon answers, or until the service is ready and has\n" +
+			"stayed up for a second. Services run on while a daemon restarts.\nNothing is restarted if a daemon's program cannot run, or cannot read the saved state.",
 		Example: "  initkit restart supervisord\n  initkit restart propd supervisord logd\n  initkit restart camera",
 		Args:    cobra.MinimumNArgs(1),
 		ValidArgsFunction: func(cmd *cobra.Command, _ []string, begun string) ([]string, cobra.ShellCompDirective) {
@@ -45,23 +45,29 @@ func restartCommand() *cobra.Command {
 			return completeFirst(core, serviceNames)(cmd, nil, begun)
 		},
 		RunE: func(cmd *cobra.Command, names []string) error {
-			done, err := restartAll(cmd.Context(), names, timeout)
-			return errors.Join(err, printRestarted(cmd.OutOrStdout(), done, asJSON))
+			done, err := restartAll(cmd.Context(), names, timeout, settle)
+			printErr := printRestarted(cmd.OutOrStdout(), done, asJSON)
+			if failure, ok := errors.AsType[didNotStayUpError](err); ok {
+				failure.complain()
+				return Exit(1, nil)
+			}
+			return errors.Join(err, printErr)
 		},
 	}
 	cmd.Flags().BoolVar(&asJSON, "json", false, "print each outcome as a line of JSON")
 	cmd.Flags().DurationVar(&timeout, "timeout", time.Minute, "give up waiting after this long")
+	cmd.Flags().DurationVar(&settle, "settle", time.Second, "a service must stay up for this long once it is ready")
 	return cmd
 }
 
-func restartAll(ctx context.Context, names []string, timeout time.Duration) (done []restarted, err error) {
+func restartAll(ctx context.Context, names []string, timeout, settle time.Duration) (done []restarted, err error) {
 	steps := make([]restartStep, len(names))
 	for i, name := range names {
-		if steps[i], err = planRestart(ctx, name); err != nil {
+		if steps[i], err = planRestart(ctx, name, settle); err != nil {
 			return nil, fmt.Errorf("nothing was restarted: %w", err)
 		}
 	}
-	ctx, cancel := context.WithTimeout(ctx, timeout)
+	ctx, cancel := context.WithTimeout(ctx, timeout+time.Duration(len(names))*settle)
 	defer cancel()
 	for i, step := range steps {
 		outcome, err := step(ctx)
@@ -76,9 +82,8 @@ func restartAll(ctx context.Context, names []string, timeout time.Duration) (don
 	return done, nil
 }
 
-func planRestart(ctx context.Context, name string) (restartStep, error) {
-	d, isDaemon := daemons.Named(name)
-	if d.Core {
+func planRestart(ctx context.Context, name string, settle time.Duration) (restartStep, error) {
+	if d, _ := daemons.Named(name); d.Core {
 		return planCoreRestart(ctx, d)
 	}
 	var reply *supervisorv1.GetServiceResponse
@@ -89,20 +94,27 @@ func planRestart(ctx context.Context, name string) (restartStep, error) {
 	if err != nil {
 		return nil, err
 	}
-	// A service of the user's own may have a daemon's name.
-	_, err = os.Stat(layout.SocketDir + "/" + sockets.API(name).Name)
-	if isDaemon = isDaemon && err == nil && reply.GetService().GetCommand()[0] == d.Program(); isDaemon {
+	d, isDaemon := daemonOf(reply.GetService())
+	if isDaemon {
+		settle = 0 // Its answer shows that it works.
 		if err := d.Vet(ctx); err != nil {
 			return nil, err
 		}
 	}
 	return func(ctx context.Context) (restarted, error) {
-		outcome, err := restartService(ctx, reply.GetService())
+		outcome, err := restartService(ctx, reply.GetService(), settle)
 		if err == nil && isDaemon {
 			err = d.Ask(ctx)
 		}
 		return outcome, err
 	}, nil
+}
+
+// daemonOf returns the daemon that a service runs. A service of the user's own may have a daemon's name.
+func daemonOf(s *supervisorv1.Service) (daemons.Daemon, bool) {
+	d, isNamed := daemons.Named(s.GetName())
+	_, err := os.Stat(layout.SocketDir + "/" + sockets.API(s.GetName()).Name)
+	return d, isNamed && err == nil && s.GetCommand()[0] == d.Program()
 }
 
 func planCoreRestart(ctx context.Context, d daemons.Daemon) (restartStep, error) {
@@ -116,52 +128,6 @@ func planCoreRestart(ctx context.Context, d daemons.Daemon) (restartStep, error)
 		old, now, err := d.Replace(ctx)
 		return restarted{Name: d.Name, OldPID: int32(old.PID), PID: int32(now.PID)}, err
 	}, d.Vet(ctx)
-}
-
-// restartService waits until the service is ready, or has failed to get there.
-func restartService(ctx context.Context, old *supervisorv1.Service) (restarted, error) {
-	// The API has no event for all that ends the wait.
-	const pause = 20 * time.Millisecond
-	var s *supervisorv1.Service
-	err := followDaemon(ctx, supervisorv1.Socket, supervisorv1.Dial, func(ctx context.Context, client *supervisorv1.Client) error {
-		if s == nil {
-			reply, err := client.RestartService(ctx, &supervisorv1.RestartServiceRequest{Name: old.GetName()})
-			if s = reply.GetService(); err != nil {
-				return err
-			}
-		}
-		for isOnItsWay(s) {
-			time.Sleep(pause)
-			reply, err := client.GetService(ctx, &supervisorv1.GetServiceRequest{Name: old.GetName()})
-			if err != nil {
-				return err
-			}
-			s = reply.GetService()
-		}
-		return nil
-	})
-	if err == nil && hasFailed(s) {
-		err = fmt.Errorf("service %s did not stay up: %s", s.GetName(), s.GetReason())
-	}
-	return restarted{old.GetName(), old.GetPid(), s.GetPid(), word(s.GetState(), "SERVICE_STATE_")}, err
-}
-
-func isOnItsWay(s *supervisorv1.Service) bool {
-	switch s.GetState() {
-	case supervisorv1.ServiceState_SERVICE_STATE_RUNNING:
-		return !s.GetReady()
-	case supervisorv1.ServiceState_SERVICE_STATE_STOPPED, supervisorv1.ServiceState_SERVICE_STATE_RESTARTING, supervisorv1.ServiceState_SERVICE_STATE_LISTENING:
-		return false
-	default:
-		return true
-	}
-}
-
-// hasFailed leaves out a oneshot that has done its job.
-func hasFailed(s *supervisorv1.Service) bool {
-	exit := s.GetLastExit()
-	finished := s.GetOneshot() && exit.GetStatus() != nil && exit.GetCode() == 0 && exit.GetSignal() == 0
-	return s.GetPid() == 0 && s.GetState() != supervisorv1.ServiceState_SERVICE_STATE_LISTENING && !finished
 }
 
 func printRestarted(out io.Writer, done []restarted, asJSON bool) error {

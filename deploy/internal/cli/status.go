@@ -69,12 +69,17 @@ func showStatus(ctx context.Context, client *supervisorv1.Client, out io.Writer,
 	return table.Flush()
 }
 
-func printDevice(table io.Writer, services []*supervisorv1.Service, device *supervisorv1.GetStatusResponse, withUsage bool) {
-	headline := fmt.Sprintf("%s, up %s", word(device.GetPhase(), "PHASE_"), age(device.GetBootTime(), device))
+// headline says what the device as a whole is doing.
+func headline(device *supervisorv1.GetStatusResponse) string {
+	text := fmt.Sprintf("%s, up %s", word(device.GetPhase(), "PHASE_"), age(device.GetBootTime(), device))
 	if command := device.GetCurrentCommand(); command.GetPosition() != nil {
-		headline += fmt.Sprintf("; the queue is at %s: %s", place(command.GetPosition()), strings.Join(command.GetWords(), " "))
+		text += fmt.Sprintf("; the queue is at %s: %s", place(command.GetPosition()), strings.Join(command.GetWords(), " "))
 	}
-	row(table, headline)
+	return text
+}
+
+func printDevice(table io.Writer, services []*supervisorv1.Service, device *supervisorv1.GetStatusResponse, withUsage bool) {
+	row(table, headline(device))
 	if len(services) == 0 {
 		row(table, "No services are defined.")
 		return
@@ -118,7 +123,11 @@ func printService(ctx context.Context, table io.Writer, s *supervisorv1.Service,
 		ended := proc.Exit{Code: exit.GetCode(), Signal: unix.Signal(exit.GetSignal()), Unknown: exit.GetStatus() == nil}
 		row(table, "last exit:", ended.String())
 	}
-	printLastLines(ctx, table, s.GetName())
+	label := "last lines:"
+	for _, line := range lastLines(ctx, s.GetName(), nil) {
+		row(table, label, line)
+		label = ""
+	}
 	row(table, "command:", strings.Join(s.GetCommand(), " "))
 	row(table, "classes:", strings.Join(s.GetClasses(), " "))
 	if len(flags) > 0 {

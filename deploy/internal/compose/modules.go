@@ -80,6 +80,7 @@ func (m Modules) choose(tables *kmod.Tables) (map[kmod.Name]bool, error) {
 	if len(m.Names)+len(m.Welcome) == 0 {
 		return nil, nil
 	}
+	tables.IgnoreBlocklist()
 	chosen := map[kmod.Name]bool{}
 	for i, name := range append(m.Names, m.Welcome...) {
 		modules, err := tables.Resolve(name)

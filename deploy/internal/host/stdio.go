@@ -1,7 +1,9 @@
 package host
 
 import (
+	"bufio"
 	"bytes"
+	"errors"
 	"io"
 	"os"
 	"os/signal"
@@ -83,19 +85,28 @@ func (s *stdio) relay(to io.Writer, from io.ReadCloser) {
 	})
 }
 
-// relayConsole sends the output of the daemons and services to stderr.
-func (s *stdio) relayConsole(console io.ReadCloser) { s.relay(consoleWriter{s}, console) }
+// relayConsole sends the output of the daemons and services to stderr. It goes
+// by whole lines, so that the command's own messages land between them.
+func (s *stdio) relayConsole(console io.ReadCloser) {
+	const longestLine = 256 << 10
+	s.outputs.Go(func() {
+		defer console.Close()
+		lines := bufio.NewReaderSize(console, longestLine)
+		for {
+			line, err := lines.ReadSlice('\n')
+			s.writeConsole(line)
+			if err != nil && !errors.Is(err, bufio.ErrBufferFull) {
+				return
+			}
+		}
+	})
+}
 
-type consoleWriter struct{ *stdio }
-
-// Write never fails, since no service should die of the caller's stderr.
-func (w consoleWriter) Write(data []byte) (int, error) {
-	out := data
-	if w.cooked.Load() != nil && w.streams[2] == guest.AsStdout {
-		out = bytes.ReplaceAll(data, []byte("\n"), []byte("\r\n"))
+func (s *stdio) writeConsole(line []byte) {
+	if s.cooked.Load() != nil && s.streams[2] == guest.AsStdout {
+		line = bytes.ReplaceAll(line, []byte("\n"), []byte("\r\n"))
 	}
-	_, _ = os.Stderr.Write(out)
-	return len(data), nil
+	_, _ = os.Stderr.Write(line) // No service should die of the caller's stderr.
 }
 
 // finish waits for the last output, and gives the terminal back as it was.

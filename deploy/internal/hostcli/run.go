@@ -21,21 +21,25 @@ import (
 type vmFlags struct {
 	on     bool
 	kernel string
+	accel  string
 	qemu   []string
 }
 
 // starter returns what boots the device, and completes its modules.
 func (f vmFlags) starter(spec *compose.Spec) (host.Start, error) {
+	accel := vm.Accel(f.accel)
 	switch {
-	case !f.on && (f.kernel != "" || f.qemu != nil || spec.Modules.Dir != "" || spec.Arch != rootfs.Native):
-		return nil, errors.New("--kernel, --qemu, --modules and --arch need --vm")
+	case accel != vm.Auto && accel != vm.KVM && accel != vm.TCG:
+		return nil, errors.New("--accel must be auto, kvm or tcg")
+	case !f.on && (f.kernel != "" || f.qemu != nil || accel != vm.Auto || spec.Modules.Dir != "" || spec.Arch != rootfs.Native):
+		return nil, errors.New("--kernel, --qemu, --accel, --modules and --arch need --vm")
 	case !f.on:
 		return sandbox.Start, nil
 	case f.kernel == "":
 		return nil, errors.New("--vm needs --kernel FILE")
 	}
 	spec.Modules.Welcome = vm.Drivers
-	machine := vm.Machine{Arch: spec.Arch, Kernel: f.kernel}
+	machine := vm.Machine{Arch: spec.Arch, Kernel: f.kernel, Accel: accel}
 	for _, text := range f.qemu {
 		for s := range rc.Statements(text) {
 			if s.Problem != "" {
@@ -95,6 +99,8 @@ and 127 if it is not found.`,
 	flags.DurationVar(&options.BootTimeout, "timeout", time.Minute, "give up if the boot takes longer than this")
 	flags.BoolVar(&machine.on, "vm", false, "boot a real kernel in QEMU")
 	flags.StringVar(&machine.kernel, "kernel", "", "the kernel `FILE` for --vm")
+	flags.StringVar(&machine.accel, "accel", string(vm.Auto), "`HOW` QEMU runs: kvm, tcg to emulate, or auto for kvm if that works")
+	cli.Choices(cmd, "accel", vm.Auto, vm.KVM, vm.TCG)
 	flags.StringArrayVar(&machine.qemu, "qemu", nil, "more `ARGUMENTS` for QEMU, such as \"-m 256\"; may be repeated")
 	return cmd
 }

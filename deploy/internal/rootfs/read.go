@@ -1,11 +1,10 @@
 package rootfs
 
 import (
-	"io"
 	"io/fs"
 	"path"
 	"slices"
-	"strings"
+	"sync"
 	"syscall"
 	"time"
 
@@ -13,15 +12,29 @@ import (
 )
 
 // Root returns the tree as the daemons would find it once it was written.
-func (t Tree) Root() devicefs.Root { return devicefs.New(unwritten(t)) }
+// Its folders are listed as they are when the first is read.
+func (t Tree) Root() devicefs.Root { return devicefs.New(unwritten{t, sync.OnceValue(t.folders)}) }
 
-type unwritten Tree
+type unwritten struct {
+	tree    Tree
+	folders func() map[string][]fs.DirEntry
+}
+
+// folders returns the sorted entries of each folder.
+func (t Tree) folders() map[string][]fs.DirEntry {
+	folders := map[string][]fs.DirEntry{}
+	for _, e := range t.Entries() {
+		dir := path.Dir(e.Path)
+		folders[dir] = append(folders[dir], fs.FileInfoToDirEntry(entryInfo{e}))
+	}
+	return folders
+}
 
 func (t unwritten) find(name string) (entryInfo, error) {
 	if name == "/" {
 		return entryInfo{Entry{Path: name, Mode: fs.ModeDir | 0o755}}, nil
 	}
-	if e, ok := t[name]; ok {
+	if e, ok := t.tree[name]; ok {
 		return entryInfo{e}, nil
 	}
 	return entryInfo{}, &fs.PathError{Op: "open", Path: name, Err: syscall.ENOENT}
@@ -30,24 +43,18 @@ func (t unwritten) find(name string) (entryInfo, error) {
 func (t unwritten) Lstat(name string) (fs.FileInfo, error) { return t.find(name) }
 
 func (t unwritten) ReadLink(name string) (string, error) {
-	if target := t[name].Target; target != "" {
+	if target := t.tree[name].Target; target != "" {
 		return target, nil
 	}
 	return "", fs.ErrInvalid
 }
 
-func (t unwritten) ReadDir(name string) (entries []fs.DirEntry, err error) {
-	for _, e := range t {
-		if path.Dir(e.Path) == name {
-			entries = append(entries, fs.FileInfoToDirEntry(entryInfo{e}))
-		}
-	}
-	slices.SortFunc(entries, func(a, b fs.DirEntry) int { return strings.Compare(a.Name(), b.Name()) })
-	_, err = t.find(name)
-	return entries, err
+func (t unwritten) ReadDir(name string) ([]fs.DirEntry, error) {
+	_, err := t.find(name)
+	return slices.Clone(t.folders()[name]), err
 }
 
-func (t unwritten) Open(name string) (fs.File, error) {
+func (t unwritten) Open(name string) (devicefs.File, error) {
 	info, err := t.find(name)
 	if err != nil {
 		return nil, err
@@ -60,7 +67,7 @@ func (t unwritten) Open(name string) (fs.File, error) {
 }
 
 type entryFile struct {
-	io.ReadCloser
+	Contents
 	info entryInfo
 }
 

@@ -31,10 +31,20 @@ type Entry struct {
 // Inode tells the files of the host apart.
 type Inode struct{ Device, Number uint64 }
 
+// Contents are those of a file that is open.
+type Contents interface {
+	io.ReadCloser
+	io.ReaderAt
+}
+
+type inMemory struct{ *bytes.Reader }
+
+func (inMemory) Close() error { return nil }
+
 // Open returns a file's contents, and their size.
-func (e Entry) Open() (io.ReadCloser, int64, error) {
+func (e Entry) Open() (Contents, int64, error) {
 	if e.Source == "" {
-		return io.NopCloser(bytes.NewReader(e.Data)), int64(len(e.Data)), nil
+		return inMemory{bytes.NewReader(e.Data)}, int64(len(e.Data)), nil
 	}
 	info, err := os.Stat(e.Source)
 	if err != nil {

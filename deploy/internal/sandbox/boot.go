@@ -28,6 +28,8 @@ func boot() error {
 	if err := enterRoot(); err != nil {
 		return err
 	}
+	// As PID 1 does on a machine. Android's programs drop an entry when logdw is full, and the default has room for ten.
+	_ = os.WriteFile("/proc/sys/net/unix/max_dgram_qlen", []byte("600"), 0) // Older kernels hide it from a user namespace.
 	if err := errors.Join(maskProc(p.Cmdline), unix.Sethostname([]byte("localhost")), raiseLoopback()); err != nil {
 		return err
 	}

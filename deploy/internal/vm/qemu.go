@@ -11,8 +11,6 @@ import (
 	"slices"
 	"strings"
 
-	"golang.org/x/sys/unix"
-
 	"github.com/initkit/initkit/deploy/internal/rootfs"
 	"github.com/initkit/initkit/deploy/internal/vm/vmboot"
 )
@@ -34,10 +32,10 @@ var boards = map[rootfs.Arch]board{
 	rootfs.RISCV64: {"qemu-system-riscv64", "qemu-system-misc", "-M virt -device pci-serial,chardev=guest", "ttyS0", 1, "rv64"},
 }
 
-func (m Machine) arguments(cmdline string, data []string) []string {
+func (m Machine) arguments(accel Accel, cmdline string, data []string) []string {
 	b := boards[m.Arch]
 	processor := []string{"-accel", "tcg", "-cpu", b.cpu}
-	if m.Arch == rootfs.Native && unix.Access("/dev/kvm", unix.R_OK|unix.W_OK) == nil {
+	if accel == KVM {
 		processor = []string{"-accel", "kvm", "-cpu", "host"}
 	}
 	// It starts paused, so that no event is missed.

@@ -39,6 +39,7 @@ var Drivers = strings.Fields(`virtio_pci virtio_blk virtio_net virtio_console vi
 type Machine struct {
 	Arch   rootfs.Arch
 	Kernel string
+	Accel  Accel
 	// Args go last on QEMU's command line.
 	Args []string
 }
@@ -63,6 +64,10 @@ func (m Machine) Start(options host.Options, job guest.Job) (*host.Device, error
 	if err := unix.Access(m.Kernel, unix.R_OK); err != nil {
 		return nil, fmt.Errorf("--kernel %s: %w", m.Kernel, err)
 	}
+	kvmErr := checkKVM(m.Arch)
+	if m.Accel == KVM && kvmErr != nil {
+		return nil, fmt.Errorf("--accel kvm: %w", kvmErr)
+	}
 	job.Machine = true
 	plan := vmboot.Plan{Job: job, Port: b.port}
 	var dataArgs []string
@@ -73,9 +78,33 @@ func (m Machine) Start(options host.Options, job guest.Job) (*host.Device, error
 	if err != nil {
 		return nil, err
 	}
-	cmd := exec.Command(program, m.arguments(options.Cmdline, dataArgs)...)
-	cmd.ExtraFiles = []*os.File{initrd}
-	return launch(cmd, options.BootTimeout+kernelTime)
+	defer initrd.Close()
+	start := func(accel Accel) (machine, error) {
+		cmd := exec.Command(program, m.arguments(accel, options.Cmdline, dataArgs)...)
+		cmd.ExtraFiles = []*os.File{initrd}
+		return launch(cmd, options.BootTimeout+kernelTime)
+	}
+	accel := m.Accel
+	if accel == Auto && kvmErr == nil {
+		info, err := initrd.Stat()
+		if err != nil {
+			return nil, err
+		}
+		tried, err := start(KVM)
+		if err != nil {
+			return nil, err
+		}
+		err = tried.runsGuest(kvmTime(info.Size()))
+		if err == nil {
+			return tried.Device, nil
+		}
+		options.Notify(err.Error() + "; emulating the machine instead, as --accel tcg does at once")
+	}
+	if accel == Auto {
+		accel = TCG
+	}
+	started, err := start(accel)
+	return started.Device, err
 }
 
 func (m Machine) initrd(options host.Options, plan vmboot.Plan) (*os.File, error) {
@@ -94,23 +123,24 @@ func (m Machine) initrd(options host.Options, plan vmboot.Plan) (*os.File, error
 	})
 }
 
-func launch(cmd *exec.Cmd, patience time.Duration) (*host.Device, error) {
+func launch(cmd *exec.Cmd, patience time.Duration) (machine, error) {
 	var ours [2]*os.File
 	for i := range ours {
 		pair, err := unix.Socketpair(unix.AF_UNIX, unix.SOCK_STREAM|unix.SOCK_CLOEXEC|unix.SOCK_NONBLOCK, 0)
 		if err != nil {
-			return nil, os.NewSyscallError("socketpair", err)
+			return machine{}, os.NewSyscallError("socketpair", err)
 		}
 		ours[i], cmd.ExtraFiles = os.NewFile(uintptr(pair[0]), "qemu"), append(cmd.ExtraFiles, os.NewFile(uintptr(pair[1]), "qemu"))
 	}
-	port, monitor := ours[0], ours[1]
+	port := &watchedPort{ReadWriteCloser: ours[0], spoke: make(chan struct{})}
+	monitor := ours[1]
 	link, err := guest.ListenSerial(port)
 	if err != nil {
-		return nil, err
+		return machine{}, err
 	}
 	raw, stdout, err := os.Pipe()
 	if err != nil {
-		return nil, err
+		return machine{}, err
 	}
 	console, relayed := io.Pipe()
 	panicked := make(chan bool, 1)
@@ -118,28 +148,33 @@ func launch(cmd *exec.Cmd, patience time.Duration) (*host.Device, error) {
 	cmd.Stdout, cmd.Stderr = stdout, stdout
 	cmd.SysProcAttr = &syscall.SysProcAttr{Setsid: true, Pdeathsig: unix.SIGKILL}
 	started, ended := make(chan error), make(chan host.Ending, 1)
+	exited := make(chan struct{})
+	var failure error
 	go func() {
 		runtime.LockOSThread() // The signal of its parent's death comes when this thread ends.
 		err := cmd.Start()
-		for _, file := range append(cmd.ExtraFiles, stdout) {
-			_ = file.Close() // QEMU has its own copies.
+		for _, file := range append(cmd.ExtraFiles[1:], stdout) {
+			_ = file.Close() // QEMU has its own copies. The initrd may be needed again.
 		}
 		if started <- err; err != nil {
 			return
 		}
 		ending := follow(monitor)
-		if err := cmd.Wait(); err != nil {
-			ending = host.Ending("QEMU failed: " + err.Error())
+		failure = cmd.Wait()
+		close(exited)
+		if failure != nil {
+			ending = host.Ending("QEMU failed: " + failure.Error())
 		} else if <-panicked {
 			ending = "the kernel panicked"
 		}
 		ended <- ending
 	}()
 	if err := <-started; err != nil {
-		return nil, err
+		return machine{}, err
 	}
 	kill := func() { _ = cmd.Process.Kill() } // It may have exited already.
-	return &host.Device{Guest: link, Console: console, Kill: kill, Ended: ended, Patience: patience}, nil
+	device := &host.Device{Guest: link, Console: console, Kill: kill, Ended: ended, Patience: patience}
+	return machine{Device: device, spoke: port.spoke, exited: exited, failure: &failure}, nil
 }
 
 // follow starts the machine, and reads QEMU's events until it exits.

@@ -47,12 +47,17 @@ func (m *Monitor) Refresh(ctx context.Context) error {
 	}
 }
 
+// Latest returns the latest reading, which is nil before the first.
+func (m *Monitor) Latest() Snapshot {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	return m.latest
+}
+
 // Next waits until the latest reading is not the one that the caller has seen, which may be nil.
 func (m *Monitor) Next(ctx context.Context, seen *pb.Reading) (Snapshot, error) {
 	for {
-		m.mu.Lock()
-		latest := m.latest
-		m.mu.Unlock()
+		latest := m.Latest()
 		if latest.Reading != seen {
 			return latest, nil
 		}

@@ -48,6 +48,8 @@ type request struct {
 	query    store.Query
 	header   int
 	previous bool
+	// timeout is how long the answer may be held back until a buffer is about to wrap.
+	timeout time.Duration
 }
 
 func parseRequest(text string) request {
@@ -72,13 +74,35 @@ func parseRequest(text string) request {
 		case "start":
 			seconds, fraction, _ := strings.Cut(value, ".")
 			r.query.Since = time.Unix(int64(number(seconds, 32)), int64(number((fraction + "000000000")[:9], 32)))
+		case "timeout":
+			r.timeout = time.Duration(number(value, 31)) * time.Second
 		case "after":
 			r.query.After, r.header = number(value, 64), entry.NumberedHeader
 		case "boot":
 			r.previous = value == "previous"
 		}
 	}
+	if r.query.Since.IsZero() || r.previous {
+		r.timeout = 0
+	}
 	return r
+}
+
+// awaitWrap returns once the entries that a request asks for fill half of a buffer, or at its timeout.
+func awaitWrap(ctx context.Context, log *reading.Log, r request) {
+	ctx, cancel := context.WithTimeout(ctx, r.timeout)
+	defer cancel()
+	r.query.Follow, r.query.PID = true, 0
+	var sizes [entry.BufferCount]int
+	_ = log.Serve(ctx, r.query, false, func(run store.Run) error { // The read that follows meets the same errors.
+		for _, e := range run.Entries {
+			sizes[e.Buffer] += entry.Header + len(e.Payload)
+			if capacity, _ := log.Store.Size(e.Buffer); sizes[e.Buffer] > capacity/2 {
+				cancel()
+			}
+		}
+		return nil
+	})
 }
 
 // Reader returns the handler of logdr.
@@ -95,7 +119,7 @@ func Reader(log *reading.Log) func(context.Context, *gate.Conn) {
 		defer cancel()
 		go func() {
 			// A second packet ends the session. A client that has only closed its side may still want its dump.
-			if n, _ := conn.Read(text); n > 0 || r.query.Follow {
+			if n, _ := conn.Read(text); n > 0 || r.query.Follow || r.timeout > 0 {
 				cancel()
 				_ = conn.Close()
 			}
@@ -115,6 +139,9 @@ func Reader(log *reading.Log) func(context.Context, *gate.Conn) {
 				last = e.Sequence
 			}
 			return nil
+		}
+		if conn.Refusal == nil && r.timeout > 0 {
+			awaitWrap(ctx, log, r)
 		}
 		if err = conn.Refusal; err == nil {
 			err = log.Serve(ctx, r.query, r.previous, sendRun)

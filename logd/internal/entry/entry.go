@@ -33,7 +33,7 @@ var bufferNames = [BufferCount]string{"main", "radio", "events", "system", "cras
 func (b Buffer) String() string { return bufferNames[b] }
 
 // Binary reports whether the buffer holds events, and not text.
-func (b Buffer) Binary() bool { return b == Events || b == Stats || b == Security }
+func (b Buffer) Binary() bool { return BinaryBuffers.Has(b) }
 
 // ParseBuffer returns the buffer of a name.
 func ParseBuffer(name string) (Buffer, error) {
@@ -49,6 +49,8 @@ type Buffers uint8
 // The sets that have names.
 const (
 	AllBuffers Buffers = 1<<BufferCount - 1
+	// BinaryBuffers hold events, and not text.
+	BinaryBuffers Buffers = 1<<Events | 1<<Stats | 1<<Security
 	// UsualBuffers are read when none is named.
 	UsualBuffers Buffers = 1<<Main | 1<<System | 1<<Crash | 1<<Kernel
 )

@@ -8,6 +8,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/initkit/initkit/internal/console"
 	"github.com/initkit/initkit/internal/intake"
 	"github.com/initkit/initkit/internal/logrelay"
 	"github.com/initkit/initkit/logd/internal/entry"
@@ -137,10 +138,12 @@ func (r *Relay) addLines(m logrelay.Message) {
 	}
 	e, update := captured(m).At(m.Time), store.Update{Mark: relayMark, Value: m.Number}
 	for line := range strings.SplitSeq(m.Text, "\n") {
-		if m.Source.Daemon {
-			line = strings.TrimPrefix(line, m.Source.Tag+": ")
-		}
 		text := entry.Text{Priority: entry.Info, Tag: m.Source.Tag, Message: strings.TrimSuffix(line, "\r")}
+		if m.Source.Daemon {
+			level, message := console.CutLevel(text.Message)
+			text.Priority = severities[level]
+			text.Message = strings.TrimPrefix(message, m.Source.Tag+": ")
+		}
 		update.Entries = append(update.Entries, e.Saying(text)...)
 	}
 	r.store.Pace()
@@ -157,7 +160,7 @@ func (r *Relay) addDatagram(m logrelay.Message) {
 func (r *Relay) addLoss(m logrelay.Message) {
 	mark := store.Mark(fmt.Sprintf("lost/%d %t:%s", m.Source.UID, m.Source.Daemon, m.Source.Tag))
 	if known := r.store.Mark(mark); m.Number > known {
-		// It is a warning, which no captured line can be.
+		// It is a warning, which no line of a service can be.
 		text := entry.Text{Priority: entry.Warn, Tag: m.Source.Tag, Message: fmt.Sprintf("[%d lines were dropped before logd took them]", m.Number-known)}
 		r.store.Add(store.Update{Entries: captured(m).At(time.Now()).Saying(text), Mark: mark, Value: m.Number, Dropped: m.Number - known})
 	}

@@ -26,7 +26,7 @@ var layouts = map[string]struct{ before, after string }{
 	"long":       {before: "[ %[1]s %[2]s%5[3]d:%5[4]d %[5]s/%[6]s ]"},
 }
 
-var modifiers = []string{"color", "descriptive", "epoch", "monotonic", "nsec", "printable", "uid", "usec", "year", "zone"}
+var modifiers = []string{"color", "descriptive", "epoch", "monotonic", "nsec", "printable", "uid", "usec", "year"}
 
 var colors = map[entry.Priority]int{entry.Debug: 34, entry.Info: 32, entry.Warn: 33, entry.Error: 31, entry.Fatal: 31}
 
@@ -37,7 +37,8 @@ type Format struct {
 	// Zone is the zone of the times.
 	Zone *time.Location
 	// Booted is when the monotonic clock began.
-	Booted time.Time
+	Booted     time.Time
+	EventNames EventNames
 }
 
 // NewFormat returns the default, threadtime.
@@ -53,6 +54,8 @@ func (f *Format) Set(list string) (hasLayout bool, err error) {
 		}
 		if _, ok := layouts[word]; ok {
 			f.layout, hasLayout = word, true
+		} else if word == "zone" {
+			f.with[word] = !f.with[word] // So it takes away the offset that a zone's name has added.
 		} else if slices.Contains(modifiers, word) {
 			f.with[word] = true
 		} else if zone, err := time.LoadLocation(word); err == nil {
@@ -71,7 +74,7 @@ func Words(list string) []string {
 
 // Append adds an entry's lines. Whatever it says, it cannot pass for another entry or drive a terminal.
 func (f Format) Append(out []byte, e entry.Entry) []byte {
-	text, layout := e.Text(), layouts[f.layout]
+	text, layout := f.Text(e), layouts[f.layout]
 	tag := f.escape(text.Tag)
 	if f.layout != "process" {
 		tag = fmt.Sprintf("%-8s", tag)

@@ -138,6 +138,21 @@ func (a *Area) Find(name string) Slot {
 	return Slot{a, name, node + nodeRecord, ""}
 }
 
+// Value returns the property's value, and whether the area has it.
+func (s Slot) Value() (value string, exists bool) {
+	record := s.record()
+	if record == 0 {
+		return "", false
+	}
+	data := s.area.data
+	start := record + recordValue
+	if *word(data, record)&serialLong != 0 {
+		start = record + int(*word(data, record+recordLongLink))
+	}
+	text, _, _ := bytes.Cut(data[start:], []byte{0})
+	return string(text), true
+}
+
 func (s Slot) record() int { return int(*word(s.area.data, s.link)) }
 
 // textSize is the room for a string, its NUL and the padding.

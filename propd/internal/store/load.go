@@ -38,7 +38,7 @@ func (s *Store) strongest(candidates []prop.Change) []prop.Change {
 func (s *Store) load(candidates []prop.Change, set setter, replaces func(old *prop.Change, c prop.Change) bool) {
 	for _, c := range s.strongest(candidates) {
 		s.mu.Lock()
-		old, refusal := s.history.Current()[c.Name], s.checkWritable(c.Name)
+		old, refusal := s.current(c.Name), s.checkWritable(c.Name)
 		if refusal != nil && old.Value == c.Value {
 			refusal = nil
 		} else if refusal == nil && (old == nil || replaces(old, c)) {

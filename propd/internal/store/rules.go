@@ -62,7 +62,10 @@ func (s *Store) check(c prop.Change) *prop.Refusal {
 }
 
 func (s *Store) checkWritable(name string) *prop.Refusal {
-	if old := s.history.Current()[name]; old != nil && prop.IsReadOnly(name) {
+	if !prop.IsReadOnly(name) {
+		return nil
+	}
+	if old := s.current(name); old != nil {
 		return prop.Refuse(codes.FailedPrecondition, sysprop.CodeReadOnly,
 			"%s is read-only, and was already set to %.100q by %s", name, old.Value, old.Origin)
 	}

@@ -122,7 +122,28 @@ func (s *Store) noteNetChange(name string) {
 func (s *Store) Get(name string) *prop.Change {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return s.history.Current()[name]
+	return s.current(name)
+}
+
+// current goes by the area, as Android does. A tool such as resetprop edits that
+// directly, and the history then has only the origin of a value that is gone.
+func (s *Store) current(name string) *prop.Change {
+	known := s.history.Current()[name]
+	if s.dir == nil {
+		return known
+	}
+	a, err := s.dir.Area(name)
+	if err != nil {
+		return known // A set reports it.
+	}
+	value, exists := a.Find(name).Value()
+	if !exists {
+		return nil
+	}
+	if known == nil || known.Value != value {
+		return &prop.Change{Name: name, Value: value, Origin: prop.DerivedFrom("written straight into the area")}
+	}
+	return known
 }
 
 // Value returns a property's value, which is empty if it is not set.
@@ -138,8 +159,11 @@ func (s *Store) Value(name string) string {
 func (s *Store) Snapshot(prefix string) ([]*prop.Change, prop.Sequence) {
 	var list []*prop.Change
 	s.mu.Lock()
-	for name, c := range s.history.Current() {
-		if strings.HasPrefix(name, prefix) {
+	for name := range s.history.Current() {
+		if !strings.HasPrefix(name, prefix) {
+			continue
+		}
+		if c := s.current(name); c != nil {
 			list = append(list, c)
 		}
 	}

@@ -654,7 +654,9 @@ type Service struct {
 	// The last STATUS that its latest process sent by sd_notify; at most 256 bytes.
 	StatusText string `protobuf:"bytes,15,opt,name=status_text,json=statusText,proto3" json:"status_text,omitempty"`
 	// What it uses; absent unless it has a process and the request has with_usage.
-	Usage         *Usage `protobuf:"bytes,16,opt,name=usage,proto3" json:"usage,omitempty"`
+	Usage *Usage `protobuf:"bytes,16,opt,name=usage,proto3" json:"usage,omitempty"`
+	// Why it is not healthy, for a person; empty if it is. The wording may change.
+	Problem       string `protobuf:"bytes,17,opt,name=problem,proto3" json:"problem,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -799,6 +801,13 @@ func (x *Service) GetUsage() *Usage {
 		return x.Usage
 	}
 	return nil
+}
+
+func (x *Service) GetProblem() string {
+	if x != nil {
+		return x.Problem
+	}
+	return ""
 }
 
 // Usage is that of a service's cgroup, or where there is none, of its process group.
@@ -3105,14 +3114,20 @@ type GetTimelineResponse struct {
 	// When the action queue first ran empty; absent if it has yet to.
 	QueueTime *durationpb.Duration `protobuf:"bytes,2,opt,name=queue_time,json=queueTime,proto3" json:"queue_time,omitempty"`
 	// When the boot ended: then, or within two minutes after, when a service that
-	// it had started last became ready or set sys.boot_completed.
+	// it had started last became ready, failed or set sys.boot_completed. Until the
+	// boot is over, this is the present time. After that it never changes.
 	EndTime *durationpb.Duration `protobuf:"bytes,3,opt,name=end_time,json=endTime,proto3" json:"end_time,omitempty"`
 	// All that took time, in the order of the starts.
 	Spans []*Span `protobuf:"bytes,4,rep,name=spans,proto3" json:"spans,omitempty"`
 	// What the end waited for, in order. The steps cover the boot with no gap or overlap.
 	CriticalPath []*Span `protobuf:"bytes,5,rep,name=critical_path,json=criticalPath,proto3" json:"critical_path,omitempty"`
 	// Whether some of the boot's events are not kept. Its first 12,288 are.
-	Incomplete    bool `protobuf:"varint,6,opt,name=incomplete,proto3" json:"incomplete,omitempty"`
+	Incomplete bool `protobuf:"varint,6,opt,name=incomplete,proto3" json:"incomplete,omitempty"`
+	// What keeps the boot from being over, although its queue has run empty: the
+	// names of services, and sys.boot_completed=1.
+	WaitsFor []string `protobuf:"bytes,7,rep,name=waits_for,json=waitsFor,proto3" json:"waits_for,omitempty"`
+	// For each service that the boot started and that did not become ready, the span that shows why.
+	Unready       []*Span `protobuf:"bytes,8,rep,name=unready,proto3" json:"unready,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -3187,6 +3202,20 @@ func (x *GetTimelineResponse) GetIncomplete() bool {
 		return x.Incomplete
 	}
 	return false
+}
+
+func (x *GetTimelineResponse) GetWaitsFor() []string {
+	if x != nil {
+		return x.WaitsFor
+	}
+	return nil
+}
+
+func (x *GetTimelineResponse) GetUnready() []*Span {
+	if x != nil {
+		return x.Unready
+	}
+	return nil
 }
 
 // Span is a stretch of the boot.
@@ -3309,7 +3338,7 @@ const file_initkit_supervisor_v1_supervisor_proto_rawDesc = "" +
 	"\x04Exit\x12\x14\n" +
 	"\x04code\x18\x01 \x01(\x05H\x00R\x04code\x12\x18\n" +
 	"\x06signal\x18\x02 \x01(\x05H\x00R\x06signalB\b\n" +
-	"\x06status\"\xbc\x04\n" +
+	"\x06status\"\xd6\x04\n" +
 	"\aService\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x129\n" +
 	"\x05state\x18\x02 \x01(\x0e2#.initkit.supervisor.v1.ServiceStateR\x05state\x12\x10\n" +
@@ -3329,7 +3358,8 @@ const file_initkit_supervisor_v1_supervisor_proto_rawDesc = "" +
 	"\x05ready\x18\x0e \x01(\bR\x05ready\x12\x1f\n" +
 	"\vstatus_text\x18\x0f \x01(\tR\n" +
 	"statusText\x122\n" +
-	"\x05usage\x18\x10 \x01(\v2\x1c.initkit.supervisor.v1.UsageR\x05usage\"v\n" +
+	"\x05usage\x18\x10 \x01(\v2\x1c.initkit.supervisor.v1.UsageR\x05usage\x12\x18\n" +
+	"\aproblem\x18\x11 \x01(\tR\aproblem\"v\n" +
 	"\x05Usage\x12!\n" +
 	"\fmemory_bytes\x18\x01 \x01(\x04R\vmemoryBytes\x124\n" +
 	"\bcpu_time\x18\x02 \x01(\v2\x19.google.protobuf.DurationR\acpuTime\x12\x14\n" +
@@ -3488,7 +3518,7 @@ const file_initkit_supervisor_v1_supervisor_proto_rawDesc = "" +
 	"\bObstacle\x12\x12\n" +
 	"\x04text\x18\x01 \x01(\tR\x04text\x12=\n" +
 	"\tprospects\x18\x02 \x03(\v2\x1f.initkit.supervisor.v1.ProspectR\tprospects\"\x14\n" +
-	"\x12GetTimelineRequest\"\xd2\x02\n" +
+	"\x12GetTimelineRequest\"\xa6\x03\n" +
 	"\x13GetTimelineResponse\x126\n" +
 	"\tboot_time\x18\x01 \x01(\v2\x19.google.protobuf.DurationR\bbootTime\x128\n" +
 	"\n" +
@@ -3498,7 +3528,9 @@ const file_initkit_supervisor_v1_supervisor_proto_rawDesc = "" +
 	"\rcritical_path\x18\x05 \x03(\v2\x1b.initkit.supervisor.v1.SpanR\fcriticalPath\x12\x1e\n" +
 	"\n" +
 	"incomplete\x18\x06 \x01(\bR\n" +
-	"incomplete\"\x82\x04\n" +
+	"incomplete\x12\x1b\n" +
+	"\twaits_for\x18\a \x03(\tR\bwaitsFor\x125\n" +
+	"\aunready\x18\b \x03(\v2\x1b.initkit.supervisor.v1.SpanR\aunready\"\x82\x04\n" +
 	"\x04Span\x124\n" +
 	"\x04kind\x18\x01 \x01(\x0e2 .initkit.supervisor.v1.Span.KindR\x04kind\x12\x12\n" +
 	"\x04name\x18\x02 \x01(\tR\x04name\x12;\n" +
@@ -3676,39 +3708,40 @@ var file_initkit_supervisor_v1_supervisor_proto_depIdxs = []int32{
 	50, // 54: initkit.supervisor.v1.GetTimelineResponse.end_time:type_name -> google.protobuf.Duration
 	49, // 55: initkit.supervisor.v1.GetTimelineResponse.spans:type_name -> initkit.supervisor.v1.Span
 	49, // 56: initkit.supervisor.v1.GetTimelineResponse.critical_path:type_name -> initkit.supervisor.v1.Span
-	6,  // 57: initkit.supervisor.v1.Span.kind:type_name -> initkit.supervisor.v1.Span.Kind
-	7,  // 58: initkit.supervisor.v1.Span.position:type_name -> initkit.supervisor.v1.Position
-	50, // 59: initkit.supervisor.v1.Span.time:type_name -> google.protobuf.Duration
-	50, // 60: initkit.supervisor.v1.Span.duration:type_name -> google.protobuf.Duration
-	19, // 61: initkit.supervisor.v1.SupervisorService.GetStatus:input_type -> initkit.supervisor.v1.GetStatusRequest
-	21, // 62: initkit.supervisor.v1.SupervisorService.ListServices:input_type -> initkit.supervisor.v1.ListServicesRequest
-	23, // 63: initkit.supervisor.v1.SupervisorService.GetService:input_type -> initkit.supervisor.v1.GetServiceRequest
-	25, // 64: initkit.supervisor.v1.SupervisorService.StartService:input_type -> initkit.supervisor.v1.StartServiceRequest
-	27, // 65: initkit.supervisor.v1.SupervisorService.StopService:input_type -> initkit.supervisor.v1.StopServiceRequest
-	29, // 66: initkit.supervisor.v1.SupervisorService.RestartService:input_type -> initkit.supervisor.v1.RestartServiceRequest
-	31, // 67: initkit.supervisor.v1.SupervisorService.Trigger:input_type -> initkit.supervisor.v1.TriggerRequest
-	37, // 68: initkit.supervisor.v1.SupervisorService.Reload:input_type -> initkit.supervisor.v1.ReloadRequest
-	33, // 69: initkit.supervisor.v1.SupervisorService.Wait:input_type -> initkit.supervisor.v1.WaitRequest
-	35, // 70: initkit.supervisor.v1.SupervisorService.WatchEvents:input_type -> initkit.supervisor.v1.WatchEventsRequest
-	40, // 71: initkit.supervisor.v1.SupervisorService.Explain:input_type -> initkit.supervisor.v1.ExplainRequest
-	47, // 72: initkit.supervisor.v1.SupervisorService.GetTimeline:input_type -> initkit.supervisor.v1.GetTimelineRequest
-	20, // 73: initkit.supervisor.v1.SupervisorService.GetStatus:output_type -> initkit.supervisor.v1.GetStatusResponse
-	22, // 74: initkit.supervisor.v1.SupervisorService.ListServices:output_type -> initkit.supervisor.v1.ListServicesResponse
-	24, // 75: initkit.supervisor.v1.SupervisorService.GetService:output_type -> initkit.supervisor.v1.GetServiceResponse
-	26, // 76: initkit.supervisor.v1.SupervisorService.StartService:output_type -> initkit.supervisor.v1.StartServiceResponse
-	28, // 77: initkit.supervisor.v1.SupervisorService.StopService:output_type -> initkit.supervisor.v1.StopServiceResponse
-	30, // 78: initkit.supervisor.v1.SupervisorService.RestartService:output_type -> initkit.supervisor.v1.RestartServiceResponse
-	32, // 79: initkit.supervisor.v1.SupervisorService.Trigger:output_type -> initkit.supervisor.v1.TriggerResponse
-	38, // 80: initkit.supervisor.v1.SupervisorService.Reload:output_type -> initkit.supervisor.v1.ReloadResponse
-	34, // 81: initkit.supervisor.v1.SupervisorService.Wait:output_type -> initkit.supervisor.v1.WaitResponse
-	36, // 82: initkit.supervisor.v1.SupervisorService.WatchEvents:output_type -> initkit.supervisor.v1.WatchEventsResponse
-	41, // 83: initkit.supervisor.v1.SupervisorService.Explain:output_type -> initkit.supervisor.v1.ExplainResponse
-	48, // 84: initkit.supervisor.v1.SupervisorService.GetTimeline:output_type -> initkit.supervisor.v1.GetTimelineResponse
-	73, // [73:85] is the sub-list for method output_type
-	61, // [61:73] is the sub-list for method input_type
-	61, // [61:61] is the sub-list for extension type_name
-	61, // [61:61] is the sub-list for extension extendee
-	0,  // [0:61] is the sub-list for field type_name
+	49, // 57: initkit.supervisor.v1.GetTimelineResponse.unready:type_name -> initkit.supervisor.v1.Span
+	6,  // 58: initkit.supervisor.v1.Span.kind:type_name -> initkit.supervisor.v1.Span.Kind
+	7,  // 59: initkit.supervisor.v1.Span.position:type_name -> initkit.supervisor.v1.Position
+	50, // 60: initkit.supervisor.v1.Span.time:type_name -> google.protobuf.Duration
+	50, // 61: initkit.supervisor.v1.Span.duration:type_name -> google.protobuf.Duration
+	19, // 62: initkit.supervisor.v1.SupervisorService.GetStatus:input_type -> initkit.supervisor.v1.GetStatusRequest
+	21, // 63: initkit.supervisor.v1.SupervisorService.ListServices:input_type -> initkit.supervisor.v1.ListServicesRequest
+	23, // 64: initkit.supervisor.v1.SupervisorService.GetService:input_type -> initkit.supervisor.v1.GetServiceRequest
+	25, // 65: initkit.supervisor.v1.SupervisorService.StartService:input_type -> initkit.supervisor.v1.StartServiceRequest
+	27, // 66: initkit.supervisor.v1.SupervisorService.StopService:input_type -> initkit.supervisor.v1.StopServiceRequest
+	29, // 67: initkit.supervisor.v1.SupervisorService.RestartService:input_type -> initkit.supervisor.v1.RestartServiceRequest
+	31, // 68: initkit.supervisor.v1.SupervisorService.Trigger:input_type -> initkit.supervisor.v1.TriggerRequest
+	37, // 69: initkit.supervisor.v1.SupervisorService.Reload:input_type -> initkit.supervisor.v1.ReloadRequest
+	33, // 70: initkit.supervisor.v1.SupervisorService.Wait:input_type -> initkit.supervisor.v1.WaitRequest
+	35, // 71: initkit.supervisor.v1.SupervisorService.WatchEvents:input_type -> initkit.supervisor.v1.WatchEventsRequest
+	40, // 72: initkit.supervisor.v1.SupervisorService.Explain:input_type -> initkit.supervisor.v1.ExplainRequest
+	47, // 73: initkit.supervisor.v1.SupervisorService.GetTimeline:input_type -> initkit.supervisor.v1.GetTimelineRequest
+	20, // 74: initkit.supervisor.v1.SupervisorService.GetStatus:output_type -> initkit.supervisor.v1.GetStatusResponse
+	22, // 75: initkit.supervisor.v1.SupervisorService.ListServices:output_type -> initkit.supervisor.v1.ListServicesResponse
+	24, // 76: initkit.supervisor.v1.SupervisorService.GetService:output_type -> initkit.supervisor.v1.GetServiceResponse
+	26, // 77: initkit.supervisor.v1.SupervisorService.StartService:output_type -> initkit.supervisor.v1.StartServiceResponse
+	28, // 78: initkit.supervisor.v1.SupervisorService.StopService:output_type -> initkit.supervisor.v1.StopServiceResponse
+	30, // 79: initkit.supervisor.v1.SupervisorService.RestartService:output_type -> initkit.supervisor.v1.RestartServiceResponse
+	32, // 80: initkit.supervisor.v1.SupervisorService.Trigger:output_type -> initkit.supervisor.v1.TriggerResponse
+	38, // 81: initkit.supervisor.v1.SupervisorService.Reload:output_type -> initkit.supervisor.v1.ReloadResponse
+	34, // 82: initkit.supervisor.v1.SupervisorService.Wait:output_type -> initkit.supervisor.v1.WaitResponse
+	36, // 83: initkit.supervisor.v1.SupervisorService.WatchEvents:output_type -> initkit.supervisor.v1.WatchEventsResponse
+	41, // 84: initkit.supervisor.v1.SupervisorService.Explain:output_type -> initkit.supervisor.v1.ExplainResponse
+	48, // 85: initkit.supervisor.v1.SupervisorService.GetTimeline:output_type -> initkit.supervisor.v1.GetTimelineResponse
+	74, // [74:86] is the sub-list for method output_type
+	62, // [62:74] is the sub-list for method input_type
+	62, // [62:62] is the sub-list for extension type_name
+	62, // [62:62] is the sub-list for extension extendee
+	0,  // [0:62] is the sub-list for field type_name
 }
 
 func init() { file_initkit_supervisor_v1_supervisor_proto_init() }

@@ -80,6 +80,7 @@ func toService(info core.ServiceInfo, meter *cgroup.Meter) *pb.Service {
 		Disabled: info.Disabled, Oneshot: info.Oneshot, Critical: def.Critical != nil,
 		StartCount: info.Starts, LastExit: toExit(info.LastExit), Since: toTime(info.Since),
 		Ready: info.State == core.Running && (info.Ready || !def.AnnouncesReady), StatusText: info.StatusText,
+		Problem: text(info.Problem),
 	}
 	if meter != nil && info.Process.PID != 0 {
 		usage := meter.Usage(def.Name, info.Process.PID)

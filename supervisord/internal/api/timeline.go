@@ -17,6 +17,7 @@ func (s *service) GetTimeline(ctx context.Context, _ *pb.GetTimelineRequest) (*p
 	var whole bool
 	_, err := s.loop.Do(ctx, func(m *core.Machine) {
 		boot.Records, whole = m.BootRecords()
+		boot.WaitsFor = m.BootWaitsFor()
 		boot.Status, boot.Services = m.Status(), m.Services()
 	})
 	if err != nil {
@@ -29,6 +30,7 @@ func (s *service) GetTimeline(ctx context.Context, _ *pb.GetTimelineRequest) (*p
 	return &pb.GetTimelineResponse{
 		BootTime: durationpb.New(boot.Status.Began), QueueTime: toTime(t.Emptied), EndTime: durationpb.New(t.End),
 		Spans: toSpans(t.Spans), CriticalPath: toSpans(t.Path), Incomplete: !whole,
+		WaitsFor: boot.WaitsFor, Unready: toSpans(t.Unready),
 	}, nil
 }
 

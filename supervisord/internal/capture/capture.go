@@ -5,7 +5,7 @@
 // read goes into a bounded backlog on tmpfs, which logd fetches at its own pace:
 //
 //	pipe ──splice──▶ stage ──▶ lines ──▶ backlog ──relay──▶ logd
-//	                       └─▶ console
+//	                                 └─▶ console
 //
 // The datagrams of logdw and /dev/log join the same backlog. While no supervisord
 // runs, output waits in the pipes and the sockets.
@@ -31,6 +31,7 @@ import (
 	"github.com/initkit/initkit/internal/layout"
 	"github.com/initkit/initkit/internal/logrelay"
 	"github.com/initkit/initkit/internal/proc"
+	"github.com/initkit/initkit/internal/rc"
 	"github.com/initkit/initkit/internal/sockets"
 	"github.com/initkit/initkit/supervisord/internal/core"
 	"github.com/initkit/initkit/supervisord/internal/held"
@@ -116,19 +117,27 @@ func Start(config Config) (*Capture, error) {
 	return c, nil
 }
 
-// Launch calls start with the files for a process's stdout and stderr.
-func (c *Capture) Launch(id core.EffectID, launch *core.Launch, start func(stdout, stderr *os.File) core.Result) core.Result {
+// Starter creates a process with these files as its stdout and stderr.
+type Starter func(launch *core.Launch, stdout, stderr *os.File) core.Result
+
+// Launch calls start with the files for a process's output.
+func (c *Capture) Launch(id core.EffectID, launch *core.Launch, start Starter) core.Result {
 	if c == nil {
-		return start(os.Stdout, os.Stderr)
+		return start(launch, os.Stdout, os.Stderr)
 	}
 	s := newStream(uint64(id), sourceOf(launch))
 	output, err := c.pipe(s)
 	if err != nil {
-		result := start(os.Stdout, os.Stderr)
+		result := start(launch, os.Stdout, os.Stderr)
 		result.Warnings = append(result.Warnings, fmt.Sprintf("%v; its output goes to the console", err))
 		return result
 	}
-	result := start(output, output)
+	if s.source.Daemon {
+		marked := *launch
+		marked.Env = append(slices.Clip(launch.Env), rc.Variable{Name: console.LevelsVariable, Value: "1"})
+		launch = &marked
+	}
+	result := start(launch, output, output)
 	_ = output.Close()
 	s.pid = result.PID
 	c.mu.Lock()

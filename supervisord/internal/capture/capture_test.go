@@ -38,7 +38,7 @@ func newConfig(t *testing.T) Config {
 // launch returns what a process would have as its stdout.
 func launch(c *Capture, id core.EffectID, name string) (output *os.File) {
 	l := &core.Launch{Service: "exec 1", Argv: []string{"/bin/" + name}}
-	c.Launch(id, l, func(stdout, _ *os.File) core.Result {
+	c.Launch(id, l, func(_ *core.Launch, stdout, _ *os.File) core.Result {
 		output = os.NewFile(uintptr(must.Get(unix.Dup(int(stdout.Fd())))), name)
 		return core.Result{PID: proc.PID(100 + id)}
 	})

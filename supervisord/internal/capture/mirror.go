@@ -2,6 +2,7 @@ package capture
 
 import (
 	"io"
+	"slices"
 	"strings"
 	"sync"
 	"time"
@@ -22,33 +23,39 @@ type mirror struct {
 	dropped int
 }
 
-func (m *mirror) write(out io.Writer, data string) {
-	for data != "" {
-		piece := firstPiece(data)
-		if !m.begin(data) {
-			return
-		}
-		data = data[len(piece):]
-		done := make(chan struct{})
+func (m *mirror) write(out io.Writer, lines string) {
+	for lines != "" && m.begin(lines) {
+		piece := firstPiece(lines)
+		lines = lines[len(piece):]
+		progress := make(chan struct{}, len(piece)/console.AtomicWrite+1)
 		go func() {
-			defer close(done)
-			_, _ = io.WriteString(out, piece) // There is nowhere to report it.
+			defer close(progress)
+			for part := range slices.Chunk([]byte(piece), console.AtomicWrite) {
+				_, _ = out.Write(part) // There is nowhere to report it.
+				progress <- struct{}{}
+			}
 			m.finish()
 		}()
-		select {
-		case <-done:
-		case <-time.After(stallTime):
+		for moving := true; moving; {
+			select {
+			case _, moving = <-progress:
+			case <-time.After(stallTime):
+				moving = false
+			}
 		}
 	}
 }
 
-// firstPiece returns whole lines for one atomic write, so that no daemon's message lands inside one.
-func firstPiece(data string) string {
-	piece := data[:min(len(data), console.AtomicWrite)]
-	if end := strings.LastIndexByte(piece, '\n'); end >= 0 && len(piece) < len(data) {
-		return piece[:end+1]
+// firstPiece returns the whole lines that fit one atomic write, so that no daemon's
+// message lands inside one; or else the first line, which is longer.
+func firstPiece(lines string) string {
+	if end := strings.LastIndexByte(lines[:min(len(lines), console.AtomicWrite)], '\n'); end >= 0 {
+		return lines[:end+1]
 	}
-	return piece
+	if end := strings.IndexByte(lines, '\n'); end >= 0 {
+		return lines[:end+1]
+	}
+	return lines
 }
 
 // begin reports whether the console is free. If not, it counts the rest as dropped.

@@ -17,6 +17,8 @@ import (
 const (
 	// lineTime is how long the start of a line waits for more.
 	lineTime = 2 * time.Second
+	// stdioBuffer divides the size of the blocks in which C and Python write to a pipe, with no regard for lines.
+	stdioBuffer = 4096
 	// awayTime is how long logd may be away before output goes to the console as
 	// well. It is more than a restart takes.
 	awayTime = 10 * time.Second
@@ -85,28 +87,53 @@ func (c *Capture) take(fd int32) bool {
 
 // deliver writes to the console first: after a kill it may repeat a read, and loses none.
 func (c *Capture) deliver(s *stream, got reading) {
-	switch {
-	case s.name == messagesName || !c.config.Mirror(): // Their writers have shown the messages.
-	case s.source.Daemon:
-		c.mirror.write(os.Stderr, got.data)
-	default:
-		c.mirror.write(c.config.Console, got.data)
+	var unshown lineBuffer
+	if s.name != messagesName && c.config.Mirror() { // The messages' writers have shown them.
+		unshown = s.unshown
+		c.show(s, unshown.add(got.data, maxShownLine))
 	}
 
 	c.mu.Lock()
 	defer c.mu.Unlock()
+	s.unshown = unshown
 	c.queue(s, s.feed(got.data))
 	s.save(&c.batch)
 	c.staged = got.stamp
 	c.saveStaged(&c.batch)
 	c.commit()
-	c.awaitEnd(s)
+	if len(got.data)%stdioBuffer == 0 {
+		s.stopWaiting() // The rest of the line is in the writer's next buffer, however long that takes to fill.
+	} else {
+		c.awaitEnd(s)
+	}
+}
+
+// show copies whole lines to the console, and waits for it. The caller holds reading, and not mu.
+func (c *Capture) show(s *stream, lines string) {
+	if s.source.Daemon {
+		c.mirror.write(os.Stderr, console.WithoutLevels(lines))
+	} else {
+		c.mirror.write(c.config.Console, lines)
+	}
+}
+
+// finishLine passes on a stream's unfinished line. The caller holds reading, and not mu.
+func (c *Capture) finishLine(s *stream) {
+	unshown := s.unshown
+	c.show(s, unshown.finish())
+
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	s.stopWaiting()
+	s.unshown = unshown
+	c.queue(s, s.finish())
+	s.save(&c.batch)
 }
 
 func (c *Capture) end(s *stream) {
+	c.finishLine(s)
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	c.queue(s, s.finish())
 	c.batch.Delete(s.key())
 	delete(c.streams, s.fd)
 	c.commit()
@@ -115,23 +142,30 @@ func (c *Capture) end(s *stream) {
 	c.config.Held.Drop(s.name)
 }
 
-// awaitEnd passes on a stream's unfinished line if nothing is added to it in time.
-func (c *Capture) awaitEnd(s *stream) {
+func (s *stream) stopWaiting() {
 	if s.overdue != nil {
 		s.overdue.Stop()
+		s.overdue = nil
 	}
-	if s.overdue = nil; s.partial == "" || s.name == messagesName {
+}
+
+// awaitEnd passes on a stream's unfinished line if nothing is added to it in time. The caller holds mu.
+func (c *Capture) awaitEnd(s *stream) {
+	s.stopWaiting()
+	if s.partial == "" || s.name == messagesName {
 		return
 	}
 	var timer *time.Timer
 	timer = time.AfterFunc(lineTime, func() {
 		c.round() // The rest may be waiting behind a slow console.
+		c.reading.Lock()
+		defer c.reading.Unlock()
 		c.mu.Lock()
-		defer c.mu.Unlock()
-		if s.overdue == timer && s.partial != "" {
-			c.queue(s, s.finish())
-			s.save(&c.batch)
-			c.commit()
+		isDue := s.overdue == timer
+		c.mu.Unlock()
+		if isDue {
+			c.finishLine(s)
+			c.change(func() {})
 		}
 	})
 	s.overdue = timer
@@ -146,7 +180,7 @@ func (c *Capture) queue(s *stream, lines string) {
 		switch {
 		case c.config.Mirror(): // They have been shown.
 		case s.source.Daemon:
-			c.messages.add(lines)
+			c.messages.add(console.WithoutLevels(lines))
 		case c.relay == nil && proc.Now()-c.away > awayTime:
 			c.output.add(lines)
 		}

@@ -16,12 +16,13 @@ import (
 const (
 	stateVersion journal.Version = 1
 
-	streamKey = "stream/" // And a held name: pid:u32 cut:u8, then the unfinished line.
-	linesKey  = "lines/"  // And its number: a Lines or Datagram message.
-	lostKey   = "lost/"   // And a source: a Lost message.
-	sumKey    = "sum/"    // And a socket's name: the sum of its last datagram, as a uvarint.
-	stagedKey = "staged"  // The stamp of the last read that is accounted for, in decimal.
-	sentKey   = "sent"    // The number of the last message that was sent, in decimal.
+	streamKey  = "stream/"  // And a held name: pid:u32 cut:u8, then the unfinished line.
+	unshownKey = "unshown/" // And a held name: the start of a line that the console has yet to get.
+	linesKey   = "lines/"   // And its number: a Lines or Datagram message.
+	lostKey    = "lost/"    // And a source: a Lost message.
+	sumKey     = "sum/"     // And a socket's name: the sum of its last datagram, as a uvarint.
+	stagedKey  = "staged"   // The stamp of the last read that is accounted for, in decimal.
+	sentKey    = "sent"     // The number of the last message that was sent, in decimal.
 )
 
 // burstSize is a backlog after which memory is worth giving back.
@@ -45,6 +46,7 @@ func (c *Capture) restore(messages *os.File) (err error) {
 	var unlaunched []*stream
 	for _, s := range streams {
 		saved := s.restore(records[s.key()])
+		s.restoreUnshown(records[s.unshownKey()])
 		if c.watch(s); !saved && s.name != messagesName {
 			s.pid = c.config.Forked(s.launch)
 			s.save(&c.batch)

@@ -7,7 +7,6 @@ import (
 	"os"
 	"strings"
 	"time"
-	"unicode/utf8"
 
 	"github.com/initkit/initkit/internal/console"
 	"github.com/initkit/initkit/internal/journal"
@@ -22,6 +21,8 @@ const (
 	messagesName = "messages"
 	// maxLine is where a line is cut, whichever reads it comes in. With any tag, that much fits an entry.
 	maxLine = 3900
+	// maxShownLine is where a line is cut for the console.
+	maxShownLine = 256 << 10
 	// maxLines bounds a relayed message, so that it fits logd's smallest buffer.
 	maxLines = 256
 )
@@ -35,10 +36,12 @@ type stream struct {
 	source logrelay.Source
 	pid    proc.PID
 
-	partial string
-	// cut says that partial was passed on as it was, so a newline now adds no line.
-	cut     bool
-	overdue *time.Timer
+	// The log and the console each get whole lines, but the console's may be longer.
+	lineBuffer
+	unshown lineBuffer
+	// unshownSaved is set while the journal has a record for unshown.
+	unshownSaved bool
+	overdue      *time.Timer
 }
 
 const nameFormat = heldPrefix + "%d %d %t"
@@ -64,6 +67,19 @@ func (s *stream) save(batch *journal.Batch) {
 		record[4] = 1
 	}
 	batch.Put(s.key(), append(record, s.partial...))
+	if s.unshown.partial != "" {
+		batch.Put(s.unshownKey(), []byte(s.unshown.partial))
+	} else if s.unshownSaved {
+		batch.Delete(s.unshownKey())
+	}
+	s.unshownSaved = s.unshown.partial != ""
+}
+
+func (s *stream) unshownKey() journal.Key { return journal.Key(unshownKey + s.name) }
+
+func (s *stream) restoreUnshown(record []byte) {
+	s.unshown = lineBuffer{partial: string(record), cut: s.cut}
+	s.unshownSaved = len(record) > 0
 }
 
 func (s *stream) restore(record []byte) bool {
@@ -74,49 +90,12 @@ func (s *stream) restore(record []byte) bool {
 	return true
 }
 
-// feed takes in what was read, and returns the lines that are now whole, each with its newline.
+// feed takes in what was read, and returns the lines for the log that are now whole.
 func (s *stream) feed(data string) string {
-	if s.cut {
-		data, s.cut = strings.TrimPrefix(strings.TrimPrefix(data, "\r"), "\n"), false
-	}
-	limit := maxLine
 	if s.name == messagesName {
-		limit = console.AtomicWrite // Cut, the rest of one of these could pass for another.
+		return s.add(data, console.AtomicWrite) // Cut, the rest of one of these could pass for another.
 	}
-	var lines strings.Builder
-	for line := range strings.Lines(s.partial + data) {
-		for len(strings.TrimSuffix(line, "\n")) > limit {
-			end := charStart(line, limit)
-			lines.WriteString(line[:end] + "\n")
-			line = line[end:]
-		}
-		if s.partial = ""; strings.HasSuffix(line, "\n") {
-			lines.WriteString(line)
-		} else {
-			s.partial = strings.Clone(line)
-		}
-	}
-	return lines.String()
-}
-
-// finish gives up waiting for the end of a line, and returns it as feed does.
-func (s *stream) finish() string {
-	if s.partial == "" {
-		return ""
-	}
-	line := s.partial + "\n"
-	s.partial, s.cut = "", true
-	return line
-}
-
-// charStart moves an index back to the start of its character, if the text is UTF-8 there.
-func charStart(text string, at int) int {
-	for i := at; i > at-utf8.UTFMax; i-- {
-		if utf8.RuneStart(text[i]) {
-			return i
-		}
-	}
-	return at
+	return s.add(data, maxLine)
 }
 
 // texts divides the lines of feed among relayed messages.

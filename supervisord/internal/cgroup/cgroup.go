@@ -137,6 +137,10 @@ func (t *Tree) Prepare(service rc.ServiceName, settings []Setting) (group *os.Fi
 	for _, s := range settings {
 		controller, _, _ := strings.Cut(s.File, ".")
 		err := t.enable(controller)
+		// The kernel protects a cgroup only as far as it protects its parent.
+		if err == nil && (s.File == "memory.low" || s.File == "memory.min") {
+			err = t.write(servicesDir+"/"+s.File, "max")
+		}
 		if err == nil {
 			err = t.write(dir(service)+"/"+s.File, s.Value)
 		}

@@ -8,7 +8,7 @@ import (
 const (
 	// maxEarly bounds the boot's records that outlast the history.
 	maxEarly = 12288
-	// afterglow is how long after the queue has run empty a service's first readiness is still part of the boot.
+	// afterglow is how long after the queue has run empty the boot still waits for its services.
 	afterglow = 2 * time.Minute
 )
 
@@ -19,6 +19,8 @@ type bootSpan struct {
 	Last uint64
 	// Completed is set once sys.boot_completed has been 1.
 	Completed bool `json:",omitempty"`
+	// Over is set once it has nothing more to wait for. Last never changes after that.
+	Over bool `json:",omitempty"`
 }
 
 // retain takes the record that has just left the history.
@@ -28,18 +30,67 @@ func (m *Machine) retain(r sealed) {
 	}
 }
 
+// bootGoesOn reports whether the queue has run empty, and the boot still waits for something.
+func (m *Machine) bootGoesOn() bool {
+	return m.Phase == Up && m.Boot.Last != 0 && !m.Boot.Over && m.now < m.Boot.Emptied+afterglow
+}
+
 // prolongBoot takes the newest record into the boot, if it is not too late for that.
 func (m *Machine) prolongBoot() {
-	if m.Phase == Up && m.Boot.Last != 0 && m.now < m.Boot.Emptied+afterglow {
+	if m.bootGoesOn() {
 		m.Boot.Last = m.history.tail()
 	}
 }
 
-// noteArrival is told that a service has got as far as it will by itself.
-func (m *Machine) noteArrival(s *service) {
-	if s.Starts <= 1 && s.Transient == nil && m.originOf(s.Why) == theBoot {
+// holdsUpBoot reports whether the boot has started a service that has yet to be ready or to fail.
+func (m *Machine) holdsUpBoot(s *service) bool {
+	unlaunched := s.Starts == 0 && (s.State == Starting || s.State == Waiting)
+	unready := s.Starts == 1 && s.State == Running && !s.Ready
+	return (unlaunched || unready) && s.Transient == nil && m.originOf(s.Why) == theBoot
+}
+
+// noteProgress is told of each change of a service's state or readiness, after its record.
+func (m *Machine) noteProgress(s *service) {
+	switch {
+	case m.Boot.Over:
+	case m.holdsUpBoot(s):
+		m.unready[s] = true
+	case m.unready[s] && s.State != Stopping:
+		delete(m.unready, s)
 		m.prolongBoot()
 	}
+}
+
+// awaitsCompletion reports whether the files expect sys.boot_completed, and it is yet to be set.
+func (m *Machine) awaitsCompletion() bool {
+	return !m.Boot.Completed && m.byProperty["sys.boot_completed"] != nil
+}
+
+// endBoot is called whenever there is no step to take.
+func (m *Machine) endBoot() {
+	if m.bootGoesOn() && len(m.unready) == 0 && !m.awaitsCompletion() && m.Status().Idle {
+		m.Boot.Over = true
+		m.unsaved.header = true
+	}
+}
+
+// BootWaitsFor names the services and the property that keep the boot from being over, once its queue has run empty.
+func (m *Machine) BootWaitsFor() (names []string) {
+	if !m.bootGoesOn() {
+		return nil
+	}
+	for _, s := range m.services {
+		if m.unready[s] {
+			names = append(names, string(s.def.Name))
+		}
+	}
+	if m.awaitsCompletion() {
+		names = append(names, "sys.boot_completed=1")
+	}
+	if names == nil && (m.queue.len() > 0 || !m.laneIdle(mainLane)) {
+		names = append(names, "the action queue")
+	}
+	return names
 }
 
 // noteCompletion is told of each change, and its cause if it has one.
@@ -69,7 +120,7 @@ func (m *Machine) findBootEnd() {
 // BootRecords returns what is kept of the boot's records, and whether that is all of them.
 func (m *Machine) BootRecords() (records []Record, whole bool) {
 	last := m.Boot.Last
-	if m.Phase == Booting {
+	if m.Phase == Booting || m.BootWaitsFor() != nil {
 		last = m.history.tail()
 	}
 	recent := min(max(last, m.history.head)-m.history.head, uint64(m.history.len()))

@@ -16,9 +16,9 @@ func (m *Machine) applyToClass(op rc.ClassOp, by agent) {
 		}
 	}
 	m.noteClass(op)
-	for _, s := range m.services {
+	for _, s := range m.inOrder(m.members[op.Class]) {
 		switch {
-		case !slices.Contains(s.def.Classes, op.Class), s.Disabled && op.OnlyEnabled:
+		case s.Disabled && op.OnlyEnabled:
 		case s.Disabled && op.Verb == rc.Start:
 			if m.touch(s).PassedOver = true; s.Reason == "" {
 				s.credit(PassedOverBy, by)
@@ -41,9 +41,8 @@ func (m *Machine) classStarted(def *rc.Service) bool {
 }
 
 func (m *Machine) applyPostData(op rc.PostDataOp, by agent) {
-	for _, s := range m.services {
+	for _, s := range m.inOrder(m.members[op.Class]) {
 		switch {
-		case !slices.Contains(s.def.Classes, op.Class):
 		case op.Verb == rc.Reset && s.AfterMark:
 			m.touch(s).Resume = s.Resume || s.State != Stopped && s.Goal != goalStop
 			m.apply(rc.Reset, s, by)

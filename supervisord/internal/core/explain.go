@@ -92,7 +92,7 @@ func (m *Machine) standing(s *service) string {
 	case s.Reason == "" && s.Disabled:
 		return "not running: it is disabled, so only a start by name starts it"
 	case s.Reason == "":
-		return "not running: " + s.info().Reason
+		return "not running: " + m.info(s).Reason
 	case strings.HasPrefix(s.Reason, "stopped by") && s.Why != 0:
 		return "not running: it was stopped"
 	case s.Oneshot && s.LastExit != nil && s.Reason == s.LastExit.String():

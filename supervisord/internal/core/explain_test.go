@@ -131,9 +131,10 @@ func TestASetIsRecognisedIfItComesBackBeforeItsResult(t *testing.T) {
 }
 
 func TestCausesAndTheBootOutlastTheHistory(t *testing.T) {
-	w := boot(t, decrypting)
+	w := boot(t, decrypting+"on property:sys.boot_completed=1\n rm /a") // So the boot waits for that.
 	w.setFrom(Caller{PID: 500, Name: "setprop", Group: w.pidOf("vold")}, "vold.decrypt", "done")
 	w.settle()
+	w.pass(afterglow)
 	before, _ := w.BootRecords()
 	if last := before[len(before)-1]; last.Service != "zygote" {
 		t.Errorf("the boot ends with %v", last)

@@ -19,9 +19,6 @@ func (m *Machine) stopAtShutdown(s *service) rc.StopSignal {
 	return stop
 }
 
-// maxGrace keeps a whole shutdown within what watchdogd allows it.
-const maxGrace = 45 * time.Second
-
 func (m *Machine) grace() time.Duration {
 	longest := m.Shutdown.Budget / 2
 	spans := map[*service]time.Duration{}
@@ -39,7 +36,7 @@ func (m *Machine) grace() time.Duration {
 	}
 	for _, s := range m.services {
 		if !m.Shutdown.Hasty {
-			longest = max(longest, min(span(s), maxGrace))
+			longest = max(longest, min(span(s), rc.MaxShutdownGrace))
 		}
 	}
 	return longest

@@ -5,6 +5,8 @@ import (
 	"slices"
 	"strconv"
 
+	"golang.org/x/sys/unix"
+
 	"github.com/initkit/initkit/internal/rc"
 )
 
@@ -59,5 +61,23 @@ func (m *Machine) checked(checker *service) {
 	m.Notice(LevelWarning, s.def.Position, fmt.Sprintf("service %s: its health check %s (%d of %d)", s.def.Name, checker.Reason, s.FailedChecks, check.Failures))
 	if s.FailedChecks >= check.Failures {
 		m.condemn(s, "failed its health check")
+	}
+}
+
+// Replaceable returns the main processes of the services that have replace_if_hung.
+func (m *Machine) Replaceable() (all []Process) {
+	for _, s := range m.inOrder(m.replaceable) {
+		if s.State == Running {
+			all = append(all, s.Process)
+		}
+	}
+	return all
+}
+
+// Hung reports that one of those hangs.
+func (m *Machine) Hung(p Process, offence string) {
+	if s := m.byPID[p.PID]; s != nil && s.Process == p && s.State == Running {
+		m.condemn(m.touch(s), offence)
+		m.signal(s, unix.SIGKILL) // It would not act on a stop_signal.
 	}
 }

@@ -94,9 +94,17 @@ func (m *Machine) record(level Level, r Record) {
 	if m.history.push(seal(r)); m.history.len() > maxHistory {
 		m.retain(m.history.pop())
 	}
-	if level <= m.LogLevel {
-		m.messages = append(m.messages, r)
+	if level <= max(m.LogLevel, LevelWarning) {
+		m.messages = append(m.messages, Message{Record: r, Level: level, Quiet: level > m.LogLevel})
 	}
+}
+
+// Message is a record that is worth telling.
+type Message struct {
+	Record
+	Level Level
+	// Quiet marks a warning that loglevel keeps off the console. It is still for the log.
+	Quiet bool
 }
 
 // Notice records a message. The position may be empty.
@@ -104,8 +112,8 @@ func (m *Machine) Notice(level Level, at rc.Position, message string) {
 	m.record(level, Record{Kind: NoticeRecord, Position: at, Text: message})
 }
 
-// TakeMessages returns the records since the last call that are for the console.
-func (m *Machine) TakeMessages() []Record {
+// TakeMessages returns the messages since the last call.
+func (m *Machine) TakeMessages() []Message {
 	messages := m.messages
 	m.messages = nil
 	return messages

@@ -1,8 +1,10 @@
 package core
 
 import (
+	"cmp"
 	"fmt"
 	"strings"
+	"time"
 
 	"github.com/initkit/initkit/internal/rc"
 )
@@ -11,10 +13,31 @@ import (
 type ServiceInfo struct {
 	Definition *rc.Service
 	ServiceStatus
+	// Problem says why it is not healthy, if it is not.
+	Problem string
 }
 
-func (s *service) info() ServiceInfo {
-	info := ServiceInfo{s.def, s.ServiceStatus}
+// problem counts a failure until the service has run for a while, so one that keeps crashing never looks healthy.
+func (m *Machine) problem(s *service) string {
+	switch {
+	case s.State == Waiting:
+		return cmp.Or(s.Reason, "it is waiting")
+	case s.State == Running && !s.Ready && s.def.AnnouncesReady:
+		return "it has not said that it is ready"
+	case s.FailedChecks > 0:
+		return "its last health check failed"
+	case s.Failure == "":
+		return ""
+	case s.State == Stopped || s.State == Restarting:
+		return s.Failure
+	case m.now-s.StartedAt < steadyRun:
+		return fmt.Sprintf("%s, %v ago", s.Failure, (m.now - s.FailedAt).Truncate(time.Second))
+	}
+	return ""
+}
+
+func (m *Machine) info(s *service) ServiceInfo {
+	info := ServiceInfo{s.def, s.ServiceStatus, m.problem(s)}
 	switch {
 	case info.Reason != "":
 	case s.Disabled:
@@ -33,7 +56,7 @@ func (s *service) info() ServiceInfo {
 func (m *Machine) Services() []ServiceInfo {
 	all := make([]ServiceInfo, len(m.services))
 	for i, s := range m.services {
-		all[i] = s.info()
+		all[i] = m.info(s)
 	}
 	return all
 }
@@ -44,5 +67,13 @@ func (m *Machine) Service(name rc.ServiceName) (ServiceInfo, *Refusal) {
 	if refusal != nil {
 		return ServiceInfo{}, refusal
 	}
-	return s.info(), nil
+	return m.info(s), nil
+}
+
+// Defined is [Machine.Service] for a name that may well be no service's.
+func (m *Machine) Defined(name rc.ServiceName) (ServiceInfo, bool) {
+	if s := m.defined(name); s != nil {
+		return m.info(s), true
+	}
+	return ServiceInfo{}, false
 }

@@ -66,12 +66,10 @@ type header struct {
 type Machine struct {
 	header
 	memory
+	index
 	env    rc.Environment
 	config *rc.Config
 	now    time.Duration
-
-	byEvent    map[rc.Event][]*rc.Action
-	byProperty map[string][]*rc.Action
 
 	queue   fifo[entry]
 	steps   [laneCount]fifo[step]
@@ -81,18 +79,21 @@ type Machine struct {
 	services []*service
 	byName   map[rc.ServiceName]*service
 	byPID    map[proc.PID]*service
-	waiting  []*service // Those that are Restarting.
-	timed    []*service // Those with timers.
+	// restarts holds those that are Restarting and not Held. timed holds those with
+	// timers, each under a time that is no later than its first; see nextTimer.
+	restarts, timed agenda
+	// unready holds the services that the boot waits for.
+	unready map[*service]bool
 	// rewatch holds the services whose [Watch] may have changed.
 	rewatch map[rc.ServiceName]bool
-	// ordered says that some service has needs, and orderChanged that these are to be looked at.
-	ordered, orderChanged bool
+	// changed holds the services that may have let another start or stop since advanceOrder.
+	changed []rc.ServiceName
 
 	pending map[EffectID]*Effect
 	issued  []Effect
 	// onBehalf is the lane that has to wait for the effects that are issued now.
 	onBehalf laneID
-	messages []Record
+	messages []Message
 	unsaved  unsaved
 }
 
@@ -100,7 +101,8 @@ func newMachine(config *rc.Config, env rc.Environment) *Machine {
 	m := &Machine{
 		byName: map[rc.ServiceName]*service{}, byPID: map[proc.PID]*service{},
 		pending: map[EffectID]*Effect{}, rewatch: map[rc.ServiceName]bool{},
-		memory: memory{claims: map[Set][]*Effect{}},
+		unready: map[*service]bool{},
+		memory:  memory{claims: map[Set][]*Effect{}},
 	}
 	m.configure(config, env)
 	for _, def := range config.Services {
@@ -112,17 +114,9 @@ func newMachine(config *rc.Config, env rc.Environment) *Machine {
 // configure takes all from a configuration but its services.
 func (m *Machine) configure(config *rc.Config, env rc.Environment) {
 	m.env, m.config = env, config
-	m.ordered = hasOrder(config)
-	m.orderChanged = true
-	m.byEvent, m.byProperty = map[rc.Event][]*rc.Action{}, map[string][]*rc.Action{}
-	for _, action := range config.Actions {
-		if event := action.Trigger.Event; event != "" {
-			m.byEvent[event] = append(m.byEvent[event], action)
-			continue
-		}
-		for _, c := range action.Trigger.Conditions {
-			m.byProperty[c.Name] = append(m.byProperty[c.Name], action)
-		}
+	m.index = newIndex(config)
+	for _, def := range config.Services {
+		m.noteChange(def.Name)
 	}
 }
 
@@ -189,12 +183,9 @@ func (m *Machine) Deadline() (at time.Duration, ok bool) {
 			consider(e.Began+killPatience, e.Dying > 0)
 		}
 	}
-	for _, s := range m.waiting {
-		consider(s.RestartAt, m.mayRestart(s))
-	}
-	for _, s := range m.timed {
-		consider(s.Timers.next(), s.Timers != timers{})
-	}
+	restart, timer := m.restarts.first(), m.nextTimer()
+	consider(restart.at, restart.service != nil && !m.congested())
+	consider(timer.at, timer.service != nil)
 	return at, ok
 }
 
@@ -214,6 +205,7 @@ func (m *Machine) Step() bool {
 		m.enter(Up, "the action queue has run empty")
 		m.Boot.Emptied, m.Boot.Last = m.now, m.history.tail()
 	default:
+		m.endBoot()
 		return false
 	}
 	return true
@@ -239,7 +231,7 @@ func (m *Machine) Status() Status {
 		Phase: m.Phase, Now: m.now, Began: m.Began, Queued: m.queue.len(), Cursor: m.Cursor,
 		LastRecord: m.history.tail(),
 		Idle: m.Phase == Up && m.queue.len() == 0 && m.laneIdle(mainLane) && m.laneIdle(restartLane) &&
-			len(m.pending) == 0 && !m.orderChanged && m.Cursor >= m.Published,
+			len(m.pending) == 0 && len(m.changed) == 0 && m.Cursor >= m.Published,
 	}
 	if current := cmp.Or(m.Lanes[restartLane].Current, m.Lanes[mainLane].Current); current != nil {
 		status.Current, status.CurrentBegan = current.Command, current.Began

@@ -55,7 +55,7 @@ func (m *Machine) launchInOrder(s *service, reason string) {
 	}
 	s.Goal, s.Hurry, s.Wanted, s.Cause = goalSupervise, false, true, reason
 	m.become(s, Waiting, LevelInfo, "")
-	if err := m.config.Cycle(s.def.Name); err != nil {
+	if err := m.cycles[s.def.Name]; err != nil {
 		m.failLaunch(s, err.Error(), lasting)
 		return
 	}
@@ -83,17 +83,31 @@ func (s *service) onItsWay() bool {
 	return !s.usable() && (s.State == Waiting || s.alive() && s.Goal != goalStop || s.State == Restarting && s.By != "")
 }
 
+// noteChange has advanceOrder look at a service, and at those that it is ordered with.
+func (m *Machine) noteChange(name rc.ServiceName) {
+	if len(m.dependents) > 0 {
+		m.changed = append(m.changed, name)
+	}
+}
+
 // advanceOrder acts on the needs of services after any has changed, and reports whether one had.
 func (m *Machine) advanceOrder() bool {
-	if !m.orderChanged {
+	if len(m.changed) == 0 {
 		return false
 	}
-	m.orderChanged = false
+	changed := m.changed
+	m.changed = nil
+	slices.Sort(changed)
+	changed = slices.Compact(changed)
 	if m.Shutdown.Stage.gentle() {
-		m.terminate()
+		m.terminateAfter(changed)
 		return true
 	}
-	for _, s := range m.services {
+	affected := slices.Clone(changed)
+	for _, name := range changed {
+		affected = append(affected, m.dependents[name]...)
+	}
+	for _, s := range m.inOrder(affected) {
 		if s.Wanted && s.Goal == goalSupervise && m.Shutdown.Stage < terminating {
 			m.meetNeeds(s)
 		}
@@ -149,19 +163,4 @@ func (m *Machine) forgo(s *service, need agent) {
 	default:
 		m.halt(s, goalStop, by)
 	}
-}
-
-// neededBy returns the names of the services that these need.
-func neededBy(due []*service) map[rc.ServiceName]bool {
-	needed := map[rc.ServiceName]bool{}
-	for _, s := range due {
-		for _, name := range s.def.Needs() {
-			needed[name] = true
-		}
-	}
-	return needed
-}
-
-func hasOrder(config *rc.Config) bool {
-	return slices.ContainsFunc(config.Services, func(s *rc.Service) bool { return len(s.Needs()) > 0 })
 }

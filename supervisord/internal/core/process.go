@@ -140,6 +140,7 @@ func (m *Machine) failLaunch(s *service, cause string, kind setback) {
 // giveUp stops a service that cannot be launched.
 func (m *Machine) giveUp(s *service, reason string) {
 	s.Goal, s.Hurry, s.Completed = goalSupervise, false, false
+	s.Failure, s.FailedAt = reason, m.now
 	m.failWaiters(s, func() { m.become(s, Stopped, LevelError, reason) })
 	m.failed(s, reason)
 }
@@ -223,6 +224,10 @@ func (m *Machine) ended(s *service, how string, level Level, kind setback) {
 	then, clean := s.Goal, level == LevelInfo
 	if s.Goal = goalSupervise; !clean && !s.Outdated {
 		defer m.failed(s, how)
+	}
+	s.Failure, s.FailedAt = "", 0
+	if !clean && then == goalSupervise {
+		s.Failure, s.FailedAt = how, m.now
 	}
 	switch {
 	case then == goalStop:

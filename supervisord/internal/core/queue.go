@@ -107,10 +107,7 @@ func (m *Machine) PropertyChanged(c Change) {
 			current.Property = Set{}
 		}
 	}
-	fires := func(a *rc.Action) bool {
-		return slices.ContainsFunc(a.Trigger.Conditions, func(t rc.Condition) bool { return t.Name == c.Name && t.FiredBy(c.Value) })
-	}
-	if !m.Armed || m.Phase == ShuttingDown || !slices.ContainsFunc(m.byProperty[c.Name], fires) {
+	if !m.Armed || m.Phase == ShuttingDown || len(m.firedBy(c.Name, c.Value)) == 0 {
 		return
 	}
 	if cause == 0 {
@@ -168,7 +165,7 @@ func (m *Machine) take(e entry) {
 			m.fired.set(rc.Event(e.Name), m.now)
 		}
 	case propertyEntry:
-		candidates, changed = m.byProperty[e.Name], e.Name
+		candidates, changed = m.firedBy(e.Name, e.Value), e.Name
 		trigger = rc.Condition{Name: e.Name, Value: e.Value}.String()
 	}
 	m.record(LevelInfo, Record{Kind: TriggerRecord, Text: trigger, Reason: e.Reason, After: m.serviceBehind(e.Cause)})

@@ -139,7 +139,7 @@ func TestLogLevel(t *testing.T) {
 	w := boot(t, "on late-init\n init_user0\n loglevel 3\n init_user0\n start c\n loglevel 7\n rm d")
 	var lines []int
 	for _, r := range w.TakeMessages() {
-		if r.Kind == CommandRecord {
+		if r.Kind == CommandRecord && !r.Quiet {
 			lines = append(lines, r.Position.Line)
 		}
 	}

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"maps"
 	"math/rand/v2"
-	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -125,17 +124,20 @@ func (w *world) checkInvariants() {
 			w.t.Fatalf("lane %d counts %d dying processes, and has %d", id, e.Dying, dying)
 		}
 	}
-	for _, s := range w.waiting {
+	for s := range w.restarts.places {
 		if w.defined(s.def.Name) != s {
 			w.t.Fatalf("%s is to be restarted, and is not defined", s.def.Name)
 		}
 	}
 	for name, s := range w.byName {
 		hasProcess := s.State == Running || s.State == Stopping
-		if hasProcess != (w.byPID[s.Process.PID] == s) || (s.State == Restarting) != slices.Contains(w.waiting, s) {
+		_, isPlanned := w.restarts.places[s]
+		timer, isTimed := w.timed.places[s]
+		isTimed = isTimed && w.timed.items[timer].at <= s.Timers.next()
+		if hasProcess != (w.byPID[s.Process.PID] == s) || (s.State == Restarting && !s.Held) != isPlanned {
 			w.t.Fatalf("%s is %s, with process %v", name, s.State, s.Process)
 		}
-		if s.Ready && s.State != Running || !hasProcess && s.Timers != (timers{}) || s.Timers != (timers{}) && !slices.Contains(w.timed, s) {
+		if s.Ready && s.State != Running || !hasProcess && s.Timers != (timers{}) || s.Timers != (timers{}) && !isTimed {
 			w.t.Fatalf("%s is %s, with ready=%v and the timers %+v", name, s.State, s.Ready, s.Timers)
 		}
 		if s.State == Running && s.Goal != goalSupervise {

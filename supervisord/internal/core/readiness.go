@@ -28,7 +28,9 @@ func (m *Machine) ready(s *service) {
 	if s.Ready || s.State != Running {
 		return
 	}
-	m.touch(s).Ready, s.Timers.Ready, m.orderChanged = true, 0, m.orderChanged || m.ordered
+	m.touch(s).Ready = true
+	s.Timers.Ready = 0
+	m.noteChange(s.def.Name)
 	m.arm(s, &s.Timers.Watchdog, s.def.Watchdog)
 	if s.def.HealthCheck != nil {
 		m.arm(s, &s.Timers.Check, s.def.HealthCheck.Interval)
@@ -37,7 +39,7 @@ func (m *Machine) ready(s *service) {
 		m.record(LevelInfo, Record{Kind: NoticeRecord, Text: fmt.Sprintf("service %s is ready", s.def.Name), Service: s.def.Name})
 		m.publishReady(s)
 	}
-	m.noteArrival(s)
+	m.noteProgress(s)
 }
 
 func (m *Machine) publishReady(s *service) {

@@ -76,8 +76,8 @@ func (m *Machine) answer(ticket Ticket, refusal *Refusal) {
 }
 
 func (m *Machine) provider(name rc.Interface) (rc.ServiceName, *Refusal) {
-	if def := m.config.Provider(name); def != nil {
-		return def.Name, nil
+	if service, ok := m.providers[name]; ok {
+		return service, nil
 	}
 	return "", refuse(NotFound, `no service has the interface %.200q; write it as NAME/INSTANCE`, name)
 }

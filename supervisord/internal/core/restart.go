@@ -52,20 +52,25 @@ func (m *Machine) scheduleRestart(s *service, clean bool, how string) {
 func (m *Machine) release(s *service) {
 	if s != nil { // A reload may have removed it.
 		m.touch(s).Held = false
+		m.planRestart(s)
 	}
 	m.restartDue()
 }
 
-func (m *Machine) mayRestart(s *service) bool { return !s.Held && !m.congested() }
+// planRestart keeps a service among the restarts for as long as it waits only for its time.
+func (m *Machine) planRestart(s *service) {
+	if s.State == Restarting && !s.Held {
+		m.restarts.set(s, s.RestartAt)
+	} else {
+		m.restarts.remove(s)
+	}
+}
 
 func (m *Machine) restartDue() {
-	var due []*service
-	for _, s := range m.waiting {
-		if m.mayRestart(s) && s.RestartAt <= m.now {
-			due = append(due, s)
-		}
+	if m.congested() {
+		return
 	}
-	for _, s := range due {
+	for _, s := range m.restarts.takeDue(m.now) {
 		switch {
 		case s.State != Restarting: // An earlier one's failure began a shutdown.
 		case s.By != "":

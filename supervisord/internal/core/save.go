@@ -173,9 +173,7 @@ func Restore(config *rc.Config, env rc.Environment, records journal.Records) (*M
 		err = errors.Join(err, m.restoreService(records, rc.ServiceName(name)))
 	}
 	for _, s := range m.services {
-		if s.State == Restarting {
-			m.waiting = append(m.waiting, s)
-		}
+		m.planRestart(s)
 	}
 	for _, n := range members(records, effectKey) {
 		var e Effect
@@ -185,7 +183,11 @@ func Restore(config *rc.Config, env rc.Environment, records journal.Records) (*M
 	if err = errors.Join(err, m.checkRestored()); err != nil {
 		return m, err
 	}
-	return m, errors.Join(m.restoreMemory(records), m.checkCauses())
+	err = errors.Join(m.restoreMemory(records), m.checkCauses())
+	for _, s := range m.services {
+		m.noteProgress(s)
+	}
+	return m, err
 }
 
 // Launching reports whether a saved machine has a launch that is not done.
@@ -214,8 +216,6 @@ func (m *Machine) restoreService(records journal.Records, name rc.ServiceName) e
 	if s.Process.PID != 0 {
 		m.byPID[s.Process.PID] = s
 	}
-	if s.timed = s.Timers != (timers{}); s.timed {
-		m.timed = append(m.timed, s)
-	}
+	m.planTimers(s)
 	return nil
 }

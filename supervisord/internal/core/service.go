@@ -63,8 +63,8 @@ type ServiceStatus struct {
 }
 
 type service struct {
-	def            *rc.Service
-	unsaved, timed bool
+	def     *rc.Service
+	unsaved bool
 
 	ServiceStatus
 	// Transient is a definition that is in no file: of an exec, or of a service that a reload has removed.
@@ -125,6 +125,9 @@ type service struct {
 	Reaped bool `json:",omitempty"`
 	// Sigstop, if set, beats the file.
 	Sigstop *bool `json:",omitempty"`
+	// Failure is how its last process or launch failed, and FailedAt when. A clean end and a stop clear it.
+	Failure  string        `json:",omitempty"`
+	FailedAt time.Duration `json:",omitempty"`
 	// Refused is the tuning that has been reported as refused.
 	Refused []string `json:",omitempty"`
 }

@@ -3,6 +3,8 @@ package core
 import (
 	"cmp"
 	"fmt"
+	"iter"
+	"maps"
 	"slices"
 	"strconv"
 	"strings"
@@ -116,7 +118,7 @@ func (m *Machine) advanceShutdown() bool {
 		if sd.Stage == terminating {
 			m.spare()
 		}
-		m.terminate()
+		m.terminate(maps.Keys(m.byName))
 	case killing, killingLast:
 		for _, s := range m.laggards("still running after SIGTERM, and now killed") {
 			if s.Process.PID != 0 {
@@ -157,18 +159,18 @@ func (m *Machine) isDue(s *service) bool {
 	return s.alive() && (!s.Spared || m.Shutdown.Stage >= terminatingLast)
 }
 
-// due returns those services, the most recently started first.
-func (m *Machine) due() []*service {
+// due returns those of the services that this stage has yet to end, the most recently started first.
+func (m *Machine) due(names iter.Seq[rc.ServiceName]) []*service {
 	var due []*service
-	for _, s := range m.byName {
-		if m.isDue(s) {
+	for name := range names {
+		if s := m.byName[name]; s != nil && m.isDue(s) {
 			due = append(due, s)
 		}
 	}
 	slices.SortFunc(due, func(a, b *service) int {
 		return cmp.Or(cmp.Compare(b.Process.Until, a.Process.Until), cmp.Compare(b.Process.PID, a.Process.PID), cmp.Compare(a.def.Name, b.def.Name))
 	})
-	return due
+	return slices.Compact(due)
 }
 
 // cancelStarts stops the services that have no process yet.
@@ -200,20 +202,28 @@ func (m *Machine) spare() {
 	}
 }
 
-// terminate stops the services that are due, once those that need them have ended.
-func (m *Machine) terminate() {
-	due := m.due()
-	needed := neededBy(due)
-	for _, s := range due {
-		if s.Goal != goalStop && s.alive() && (!needed[s.def.Name] || m.Shutdown.Hasty) {
+// terminate stops those of the services that are due, and that no other such service needs.
+func (m *Machine) terminate(names iter.Seq[rc.ServiceName]) {
+	isDue := func(name rc.ServiceName) bool { return m.byName[name] != nil && m.isDue(m.byName[name]) }
+	for _, s := range m.due(names) {
+		if s.Goal != goalStop && s.alive() && (m.Shutdown.Hasty || !slices.ContainsFunc(m.dependents[s.def.Name], isDue)) {
 			m.halt(m.touch(s), goalStop, m.Shutdown.agent())
 		}
 	}
 }
 
+// terminateAfter stops the services that may have been waiting for the end of these.
+func (m *Machine) terminateAfter(changed []rc.ServiceName) {
+	affected := slices.Clone(changed)
+	for _, s := range m.inOrder(changed) {
+		affected = append(affected, s.def.Needs()...)
+	}
+	m.terminate(slices.Values(affected))
+}
+
 // laggards names the services that should have ended by now, and returns them.
 func (m *Machine) laggards(what string) []*service {
-	due := m.due()
+	due := m.due(maps.Keys(m.byName))
 	if len(due) > 0 {
 		names := make([]string, len(due))
 		for i, s := range due {

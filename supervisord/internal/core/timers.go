@@ -3,7 +3,6 @@ package core
 import (
 	"cmp"
 	"fmt"
-	"slices"
 	"time"
 
 	"golang.org/x/sys/unix"
@@ -28,15 +27,30 @@ func (m *Machine) arm(s *service, timer *time.Duration, span time.Duration) {
 	if span == 0 {
 		return
 	}
-	if *timer = m.now + span; !m.touch(s).timed {
-		s.timed, m.timed = true, append(m.timed, s)
+	*timer = m.now + span
+	m.planTimers(m.touch(s))
+}
+
+func (m *Machine) planTimers(s *service) {
+	if s.Timers == (timers{}) {
+		m.timed.remove(s)
+	} else {
+		m.timed.set(s, s.Timers.next())
 	}
 }
 
+// nextTimer returns the earliest of all timers. One that has been cleared or put off is corrected only here.
+func (m *Machine) nextTimer() appointment {
+	next := m.timed.first()
+	for next.service != nil && next.at != next.service.Timers.next() {
+		m.planTimers(next.service)
+		next = m.timed.first()
+	}
+	return next
+}
+
 func (m *Machine) fireTimers() {
-	// By index, since the list grows meanwhile.
-	for i := range len(m.timed) {
-		s := m.timed[i]
+	for _, s := range m.timed.takeDue(m.now) {
 		due := func(timer *time.Duration) bool {
 			if *timer == 0 || *timer > m.now {
 				return false
@@ -66,18 +80,15 @@ func (m *Machine) fireTimers() {
 		if due(&s.Timers.Check) {
 			m.check(s)
 		}
+		m.planTimers(s)
 	}
-	m.timed = slices.DeleteFunc(m.timed, func(s *service) bool {
-		s.timed = s.Timers != timers{}
-		return !s.timed
-	})
 }
 
 // Resume gives a restored machine the time, ahead of the first Tick. No service
 // is blamed for what it said while nobody listened.
 func (m *Machine) Resume(now time.Duration) {
 	m.now = now
-	for _, s := range m.timed {
+	for _, s := range m.byName {
 		if s.Timers.Watchdog != 0 {
 			m.arm(s, &s.Timers.Watchdog, s.def.Watchdog)
 		}

@@ -1,7 +1,6 @@
 package core
 
 import (
-	"slices"
 	"strconv"
 	"time"
 
@@ -39,6 +38,7 @@ func (m *Machine) apply(verb rc.Verb, s *service, by agent) {
 
 func (m *Machine) start(s *service, by agent) {
 	s.Disabled, s.PassedOver = false, false
+	m.noteChange(s.def.Name)
 	switch s.State {
 	case Stopped, Restarting:
 		s.credit(StartedBy, by)
@@ -57,8 +57,10 @@ func (m *Machine) start(s *service, by agent) {
 
 // halt ends the present process, if there is one.
 func (m *Machine) halt(s *service, then goal, by agent) {
-	if m.orderChanged = m.orderChanged || m.ordered; then == goalStop {
+	m.noteChange(s.def.Name)
+	if then == goalStop {
 		s.Hurry = false
+		m.touch(s).Failure = ""
 	}
 	if s.alive() {
 		m.awaitEnd(s)
@@ -114,12 +116,6 @@ func (m *Machine) signal(s *service, signal unix.Signal) {
 // become is the one place where a service changes state.
 func (m *Machine) become(s *service, state State, level Level, reason string) {
 	m.touch(s)
-	if s.State == Restarting {
-		m.waiting = slices.DeleteFunc(m.waiting, func(other *service) bool { return other == s })
-	}
-	if state == Restarting {
-		m.waiting = append(m.waiting, s)
-	}
 	ended := s.Process.PID != 0 && state != Running && state != Stopping
 	r := Record{Kind: ServiceRecord, Service: s.def.Name, State: state, Reason: reason}
 	if ended {
@@ -135,10 +131,13 @@ func (m *Machine) become(s *service, state State, level Level, reason string) {
 		r.Words = s.def.Command[:1]
 	}
 	s.State, s.Since, s.Reason, r.PID = state, m.now, reason, s.Process.PID
-	s.Ready, m.orderChanged = false, m.orderChanged || m.ordered
+	s.Ready = false
+	m.noteChange(s.def.Name)
+	m.planRestart(s)
 	if s.Transient == nil || s.Published != "" {
 		m.rewatch[s.def.Name] = true
 	}
+	defer m.noteProgress(s)
 	if state == Starting || state == Waiting && reason == "" {
 		return // It is too brief to tell of.
 	}
@@ -166,6 +165,7 @@ func (m *Machine) become(s *service, state State, level Level, reason string) {
 
 // leave drops what a service without a process has no use for.
 func (m *Machine) leave(s *service) {
+	m.timed.remove(s)
 	s.Timers, s.Condemned, s.FailedChecks, s.Outdated = timers{}, "", 0, false
 	if checker := m.byName[checkName(s)]; checker != nil {
 		m.halt(m.touch(checker), goalStop, agent{text: "the end of its service"})

@@ -245,7 +245,7 @@ func (w *world) has(name, want string) {
 
 func (w *world) printed(want string) {
 	w.t.Helper()
-	if !slices.ContainsFunc(w.messages, func(r Record) bool { return strings.Contains(r.String(), want) }) {
+	if !slices.ContainsFunc(w.messages, func(r Message) bool { return !r.Quiet && strings.Contains(r.String(), want) }) {
 		w.t.Fatalf("the console lacks %q: %v", want, w.messages)
 	}
 }

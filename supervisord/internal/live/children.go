@@ -137,6 +137,8 @@ func (l *Loop) heardFromInit(m initlink.Message) {
 		}
 	case initlink.Dropped:
 		l.checkAdopted()
+	case initlink.Paused:
+		l.findStopped()
 	case initlink.Shutdown:
 		l.machine.Shut(m.Request, "a signal to PID 1")
 	default:

@@ -91,8 +91,8 @@ func (l *Loop) launch(e core.Effect, place *spawn.Place) core.Result {
 	if e.Launch.ListenOnly {
 		return l.launcher.Listen(e.Launch)
 	}
-	return l.output.Launch(e.ID, e.Launch, func(stdout, stderr *os.File) core.Result {
-		return l.launcher.Start(e.Launch, place, stdout, stderr)
+	return l.output.Launch(e.ID, e.Launch, func(launch *core.Launch, stdout, stderr *os.File) core.Result {
+		return l.launcher.Start(launch, place, stdout, stderr)
 	})
 }
 

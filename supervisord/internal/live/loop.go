@@ -16,6 +16,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/initkit/initkit/internal/console"
+	"github.com/initkit/initkit/internal/hang"
 	"github.com/initkit/initkit/internal/initlink"
 	"github.com/initkit/initkit/internal/layout"
 	"github.com/initkit/initkit/internal/proc"
@@ -78,7 +79,9 @@ type Loop struct {
 	adopted     map[proc.PID]adoptee
 	hearings    map[rc.ServiceName]*hearing
 	killable    killable
-	finished    bool
+	// stopped holds the processes that are being timed because a signal has stopped them.
+	stopped  map[core.Process]bool
+	finished bool
 }
 
 // Run supervises until ctx ends, or without PID 1, until a shutdown has finished.
@@ -100,6 +103,7 @@ func (l *Loop) Run(ctx context.Context) {
 	l.machine.Resume(proc.Now())
 	l.machine.Tick(proc.Now())
 	l.adopt()
+	l.findStopped()
 	l.watchKeys()
 	l.watchPowerButton()
 
@@ -115,6 +119,9 @@ func (l *Loop) Run(ctx context.Context) {
 			continue
 		case <-children:
 			l.childExited = true
+			if hang.IsStopped(hang.AnyChild) {
+				l.findStopped()
+			}
 		case <-timer.C:
 		case input := <-l.inbox:
 			l.pulse.Begin()
@@ -166,8 +173,8 @@ func (l *Loop) turn() (busy bool) {
 		l.changed = make(chan struct{})
 		l.lmkd.Update(l.killable.oldestFirst) // Any change may be the news that an lmkd listens.
 	}
-	for _, record := range l.machine.TakeMessages() {
-		l.log.Printf("%s", record)
+	for _, message := range l.machine.TakeMessages() {
+		l.tell(message)
 	}
 	for _, then := range l.committed {
 		then()
@@ -177,6 +184,14 @@ func (l *Loop) turn() (busy bool) {
 	effects := slices.Concat(l.undone, l.machine.TakeEffects())
 	l.undone = nil
 	return l.dispatch(effects) || busy || steps == turnSize
+}
+
+func (l *Loop) tell(message core.Message) {
+	if message.Quiet {
+		l.log.Record(console.Level(message.Level), message.String())
+	} else {
+		l.log.Print(console.Level(message.Level), message.String())
+	}
 }
 
 func (l *Loop) afterCommit(then func()) { l.committed = append(l.committed, then) }

@@ -36,6 +36,7 @@ func Start(ctx context.Context, log *console.Log, init *initlink.Link) (*Loop, e
 		log: log, init: init,
 		inbox: make(chan func(), turnSize), changed: make(chan struct{}),
 		calls: map[uint64]chan<- *core.Refusal{}, adopted: map[proc.PID]adoptee{}, hearings: map[rc.ServiceName]*hearing{},
+		stopped:  map[core.Process]bool{},
 		killable: killable{byService: map[rc.ServiceName]lmkclient.Process{}},
 		// Above the numbers of all predecessors, whose answers may still be due.
 		lastCall: uint64(proc.Now()),

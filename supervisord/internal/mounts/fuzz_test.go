@@ -16,8 +16,8 @@ func FuzzSuperblock(f *testing.F) {
 		if h.blank() && (len(h) < blankSize || h.contents() != "" || !bytes.Equal(h[1:], h[:len(h)-1])) {
 			t.Errorf("%d bytes that hold %q count as blank", len(h), h.contents())
 		}
-		if h.uncleanExt() && h.contents() != "ext" || h.isExt() && len(h.extLabel()) > 16 {
-			t.Errorf("%q, with the label %q", h.contents(), h.extLabel())
+		if h.uncleanExt() && h.contents() != "ext" || h.fileSystem().kind == "ext4" && len(h.fileSystem().label) > 16 {
+			t.Errorf("%q, with the label %q", h.contents(), h.fileSystem().label)
 		}
 	})
 }

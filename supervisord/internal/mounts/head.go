@@ -5,7 +5,6 @@ import (
 	"encoding/binary"
 	"io"
 	"os"
-	"strings"
 
 	"golang.org/x/sys/unix"
 )
@@ -14,15 +13,20 @@ import (
 type head []byte
 
 const (
-	// superblocksEnd is past the superblocks of ext, f2fs and erofs.
-	superblocksEnd = 2048
+	// superblocksEnd is past the superblocks that are read, and extEnd past that of ext.
+	superblocksEnd = btrfsSuper + 4096
+	extEnd         = 2048
 	// blankSize is past those of every common file system.
 	blankSize = 1 << 20
 
 	extMagic        = 1024 + 56
 	extState        = 1024 + 58
 	extIncompatible = 1024 + 96
-	extLabel        = 1024 + 120
+
+	f2fsMagic  = "\x10\x20\xf5\xf2"
+	erofsMagic = "\xe2\xe1\xf5\xe0"
+	btrfsSuper = 0x10000
+	btrfsMagic = "_BHRfS_M"
 )
 
 // readHead returns less if the device is shorter, or cannot be read.
@@ -42,12 +46,7 @@ func (h head) has(offset int, magic string) bool {
 	return len(h) > offset && bytes.HasPrefix(h[offset:], []byte(magic))
 }
 
-func (h head) isExt() bool { return len(h) >= superblocksEnd && h.has(extMagic, "\x53\xef") }
-
-func (h head) extLabel() string {
-	label, _, _ := strings.Cut(string(h[extLabel:extLabel+16]), "\x00")
-	return label
-}
+func (h head) isExt() bool { return len(h) >= extEnd && h.has(extMagic, "\x53\xef") }
 
 // uncleanExt reports whether it is an ext file system that has errors, or was not unmounted.
 func (h head) uncleanExt() bool {
@@ -68,8 +67,8 @@ var signatures = []struct {
 	offset int
 	magic  string
 }{
-	{"ext", extMagic, "\x53\xef"}, {"f2fs", 1024, "\x10\x20\xf5\xf2"}, {"erofs", 1024, "\xe2\xe1\xf5\xe0"},
-	{"squashfs", 0, "hsqs"}, {"xfs", 0, "XFSB"}, {"btrfs", 0x10040, "_BHRfS_M"}, {"LUKS", 0, "LUKS\xba\xbe"},
+	{"ext", extMagic, "\x53\xef"}, {"f2fs", 1024, f2fsMagic}, {"erofs", 1024, erofsMagic},
+	{"squashfs", 0, "hsqs"}, {"xfs", 0, "XFSB"}, {"btrfs", btrfsSuper + 0x40, btrfsMagic}, {"LUKS", 0, "LUKS\xba\xbe"},
 	{bootSector, 510, "\x55\xaa"},
 }
 

@@ -7,6 +7,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"github.com/initkit/initkit/internal/fstab"
 	"github.com/initkit/initkit/internal/safepath"
 )
 
@@ -15,9 +16,9 @@ const loopAttempts = 16
 
 // attach puts a file behind a free loop device. The kernel frees the device
 // once it is neither open nor mounted.
-func attach(path string, readOnly bool) (*os.File, error) {
+func attach(path string, options fstab.Options) (*os.File, error) {
 	mode := os.O_RDWR
-	if readOnly {
+	if options.Flags&unix.MS_RDONLY != 0 {
 		mode = os.O_RDONLY
 	}
 	backing, err := safepath.OpenTarget(path, mode)
@@ -31,14 +32,14 @@ func attach(path string, readOnly bool) (*os.File, error) {
 	}
 	defer control.Close()
 	for attempt := 1; ; attempt++ {
-		loop, err := attachToFree(control, backing, mode)
+		loop, err := attachToFree(control, backing, mode, options)
 		if !errors.Is(err, unix.EBUSY) || attempt == loopAttempts {
 			return loop, err
 		}
 	}
 }
 
-func attachToFree(control, backing *os.File, mode int) (*os.File, error) {
+func attachToFree(control, backing *os.File, mode int, options fstab.Options) (*os.File, error) {
 	n, err := unix.IoctlRetInt(int(control.Fd()), unix.LOOP_CTL_GET_FREE)
 	if err != nil {
 		return nil, fmt.Errorf("find a free loop device: %w", err)
@@ -53,7 +54,7 @@ func attachToFree(control, backing *os.File, mode int) (*os.File, error) {
 	}
 	fd := int(loop.Fd())
 	if err = unix.IoctlSetInt(fd, unix.LOOP_SET_FD, int(backing.Fd())); err == nil {
-		info := unix.LoopInfo64{Flags: unix.LO_FLAGS_AUTOCLEAR}
+		info := unix.LoopInfo64{Flags: unix.LO_FLAGS_AUTOCLEAR, Offset: options.Offset, Sizelimit: options.SizeLimit}
 		copy(info.File_name[:unix.LO_NAME_SIZE-1], backing.Name())
 		if err = unix.IoctlLoopSetStatus64(fd, &info); err == nil {
 			return loop, nil

@@ -4,6 +4,7 @@ package mounts
 import (
 	"errors"
 	"fmt"
+	"path/filepath"
 	"strings"
 	"time"
 
@@ -16,33 +17,61 @@ import (
 
 const commandPatience = 5 * time.Second
 
-// Mount carries out the mount command, up to [Restrict].
+// Mount carries out the mount command, up to [Finish].
 func Mount(op rc.Mount) error {
-	source := op.Source
-	file, isLoop := strings.CutPrefix(source, "loop@")
-	if isLoop {
-		source = file
-	}
+	source, isLoop := strings.CutPrefix(op.Source, "loop@")
+	op.Loop = op.Loop || isLoop
 	var patience time.Duration
 	if op.Wait {
 		patience = commandPatience
 	}
 	source, err := locate(source, patience)
+	if err == nil && op.MakeDir {
+		err = safepath.MkdirAll(op.Target, 0o755)
+	}
 	if err != nil {
 		return err
 	}
-	if isLoop {
-		loop, err := attach(source, op.Flags&unix.MS_RDONLY != 0)
+	return mount(source, op.Target, op.Type, op.Options)
+}
+
+// onlyPropagates reports whether a mount is there already, and only its propagation is to change.
+func onlyPropagates(target string, options fstab.Options) bool {
+	const otherWork = unix.MS_BIND | unix.MS_MOVE | unix.MS_REMOUNT
+	if propagation(options) == 0 || options.Flags&otherWork != 0 {
+		return false
+	}
+	resolved, err := filepath.EvalSymlinks(target)
+	return err == nil && (resolved == "/" || isMountPoint(resolved))
+}
+
+// propagation returns the flags that the kernel takes only in a call of their own.
+func propagation(options fstab.Options) uintptr {
+	if options.Flags&fstab.Propagations != 0 {
+		return options.Flags & (fstab.Propagations | unix.MS_REC)
+	}
+	return options.Propagation
+}
+
+func mount(source, target, kind string, options fstab.Options) error {
+	if onlyPropagates(target, options) {
+		return nil // Finish sees to that.
+	}
+	options.Flags &^= fstab.Propagations
+	if options.Loop {
+		loop, err := attach(source, options)
 		if err != nil {
 			return err
 		}
 		defer loop.Close()
 		source = loop.Name()
 	}
-	return mount(source, op.Target, op.Type, op.Options)
-}
-
-func mount(source, target, kind string, options fstab.Options) error {
+	if kind == "auto" && options.Flags&(unix.MS_BIND|unix.MS_MOVE|unix.MS_REMOUNT) == 0 {
+		kind = readHead(source, superblocksEnd).fileSystem().kind
+		if kind == "" {
+			return fmt.Errorf("%s holds no file system that initkit recognises; name the type", source)
+		}
+	}
 	call := func(source string) error {
 		return pinned(target, func(target string) error { return unix.Mount(source, target, kind, options.Flags, options.Data) })
 	}
@@ -79,8 +108,16 @@ func pinned(path string, use func(name string) error) error {
 // The flags that a bind mount can have of its own. statfs(2) reports them with the same numbers.
 const restrictions = unix.MS_RDONLY | unix.MS_NOSUID | unix.MS_NODEV | unix.MS_NOEXEC
 
-// Restrict gives a new bind mount the flags that the kernel ignores as it binds.
-func Restrict(target string, options fstab.Options) error {
+// Finish gives a new mount the flags that the kernel does not take as it mounts. It may be repeated.
+func Finish(target string, options fstab.Options) error {
+	if err := restrict(target, options); err != nil || propagation(options) == 0 {
+		return err
+	}
+	return pinned(target, func(target string) error { return unix.Mount("", target, "", propagation(options), "") })
+}
+
+// restrict gives a new bind mount the flags that the kernel ignores as it binds.
+func restrict(target string, options fstab.Options) error {
 	if options.Flags&(unix.MS_BIND|unix.MS_REMOUNT) != unix.MS_BIND || options.Flags&restrictions == 0 {
 		return nil
 	}

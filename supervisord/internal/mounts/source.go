@@ -1,6 +1,7 @@
 package mounts
 
 import (
+	"cmp"
 	"fmt"
 	"io/fs"
 	"os"
@@ -9,6 +10,8 @@ import (
 	"time"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/initkit/initkit/internal/fstab"
 )
 
 // waitStep is how often Await looks. Its paths are mostly in sysfs or on a mount
@@ -31,8 +34,8 @@ func exists(path string) bool { return unix.Access(path, unix.F_OK) == nil }
 // on, unless it is a path that was to be waited for: it may be a mere name, such as "tmpfs".
 func locate(source string, patience time.Duration) (string, error) {
 	find, isName := func() string { return node(source) }, false
-	if label, ok := strings.CutPrefix(source, "LABEL="); ok {
-		find = func() string { return labelled(label) }
+	if tag, value := fstab.CutTag(source); tag != "" {
+		find = func() string { return cmp.Or(node(source), tagged(tag, value)) }
 	} else if name, ok := strings.CutPrefix(source, "mtd@"); ok {
 		find = func() string { return mtdBlock(name) }
 	} else if isName = patience == 0 || !strings.Contains(source, "/"); isName {
@@ -68,17 +71,6 @@ func mtdBlock(name string) string {
 	for line := range strings.Lines(string(table)) {
 		if device, _, _ := strings.Cut(line, ":"); strings.HasSuffix(line, ` "`+name+"\"\n") {
 			return node("/dev/block/mtdblock" + strings.TrimPrefix(device, "mtd"))
-		}
-	}
-	return ""
-}
-
-func labelled(label string) string {
-	devices, _ := os.ReadDir("/sys/class/block") // Absent without sysfs.
-	for _, device := range devices {
-		path := node("/dev/block/" + device.Name())
-		if start := readHead(path, superblocksEnd); start.isExt() && start.extLabel() == label {
-			return path
 		}
 	}
 	return ""

@@ -98,7 +98,7 @@ func (j *Job) mountOneOf(alternatives []fstab.Entry) {
 	if first := alternatives[0]; first.Flags&unix.MS_REMOUNT == 0 && isMountPoint(first.Target) {
 		// A predecessor may have died between binding it and restricting it.
 		if sameFile(first.Source, first.Target) {
-			j.fail(first, Restrict(first.Target, first.Options))
+			j.fail(first, Finish(first.Target, first.Options))
 		}
 		return
 	}
@@ -108,6 +108,9 @@ func (j *Job) mountOneOf(alternatives []fstab.Entry) {
 		// One wait for a source is enough.
 		a.Wait = a.Wait && !slices.ContainsFunc(attempts, func(before attempt) bool { return before.Wait && before.Source == e.Source })
 		if a.device, a.err = j.device(a.Entry); a.err == nil {
+			if e.Type == "auto" {
+				e.Type = cmp.Or(readHead(a.device, superblocksEnd).fileSystem().kind, e.Type) // The check goes by the type.
+			}
 			j.check(e, a.device)
 			if a.err = j.mount(e, a.device); a.err == nil {
 				return
@@ -161,7 +164,7 @@ func changesMachine(e fstab.Entry, device string) bool {
 	info, err := os.Stat(device)
 	isDisk := err == nil && info.Mode().Type() == os.ModeDevice
 	remountsDisk := e.Flags&(unix.MS_REMOUNT|unix.MS_BIND) == unix.MS_REMOUNT && e.Type != "tmpfs"
-	return isDisk || remountsDisk || e.Swap()
+	return isDisk || remountsDisk || e.Swap() || e.Loop
 }
 
 func (j *Job) mount(e fstab.Entry, device string) error {
@@ -175,7 +178,7 @@ func (j *Job) mount(e fstab.Entry, device string) error {
 		err = mount(device, e.Target, e.Type, e.Options)
 	}
 	if err == nil {
-		err = Restrict(e.Target, e.Options)
+		err = Finish(e.Target, e.Options)
 	}
 	if err == nil {
 		j.Mounted = append(j.Mounted, e)

@@ -60,10 +60,15 @@ func (j *job) mount(op rc.Mount) error {
 	for _, word := range op.Ignored {
 		j.Warnings = append(j.Warnings, fmt.Sprintf("%q is ignored: it is no flag, and a file system's own options come last", word))
 	}
-	if err := j.once(op.Target, func() error { return mounts.Mount(op) }); err != nil {
-		return err
+	err := j.once(op.Target, func() error { return mounts.Mount(op) })
+	if err == nil {
+		err = mounts.Finish(op.Target, op.Options)
 	}
-	return mounts.Restrict(op.Target, op.Options)
+	if err != nil && op.Optional {
+		j.warn(err)
+		return nil
+	}
+	return err
 }
 
 func (j *job) mountAll(op rc.MountAll) error {

@@ -12,6 +12,10 @@ import (
 type service struct {
 	// prepares means that it is of use only once it has said so, or has ended.
 	prepares bool
+	// announces means that it says when it is ready. Any other is ready once it runs.
+	announces, wasReady bool
+	// stuckAt is the index of the span that shows why it is not ready, or -1.
+	stuckAt int
 	// open is the index of its span that has yet to end, or -1.
 	open int
 	runs []run
@@ -37,7 +41,7 @@ func (b *builder) closeSpan(s *service, at time.Duration, failure string) {
 func (b *builder) readService(r core.Record) {
 	s, name := b.services[r.Service], string(r.Service)
 	if s == nil { // It is the program of an exec, or a reload has removed it.
-		s = &service{open: -1, prepares: r.Words != nil}
+		s = &service{open: -1, stuckAt: -1, prepares: r.Words != nil}
 		b.services[r.Service] = s
 	}
 	if r.Words != nil && r.State == core.Running && !strings.Contains(r.Reason, "by exec_background ") {
@@ -55,9 +59,12 @@ func (b *builder) readService(r core.Record) {
 		if s.prepares {
 			b.Spans[s.open].Kind = Preparing
 		}
+		s.stuckAt = s.open
+		s.wasReady = s.wasReady || !s.announces
 	case core.Waiting:
 		b.closeSpan(s, r.Time, "")
 		s.open = b.add(Span{Kind: Waiting, Name: name, From: r.Time, Detail: r.Reason})
+		s.stuckAt = s.open
 	case core.Stopped, core.Restarting, core.Listening:
 		// Only a failure's record has a position.
 		var failure string
@@ -65,7 +72,7 @@ func (b *builder) readService(r core.Record) {
 			failure, _, _ = strings.Cut(r.Reason, "; retrying in ")
 		}
 		if failure != "" && r.Exit == nil {
-			b.add(Span{Kind: Launching, Name: name, From: r.Time, To: r.Time, Error: failure})
+			s.stuckAt = b.add(Span{Kind: Launching, Name: name, From: r.Time, To: r.Time, Error: failure})
 			failure = ""
 		}
 		if b.closeSpan(s, r.Time, failure); r.State == core.Restarting {
@@ -80,6 +87,7 @@ func (b *builder) readService(r core.Record) {
 
 func (b *builder) readReadiness(r core.Record) {
 	if s := b.services[r.Service]; s != nil && s.open >= 0 {
+		s.wasReady = true
 		name := b.Spans[s.open].Name
 		b.closeSpan(s, r.Time, "")
 		s.open = b.add(Span{Kind: Running, Name: name, From: r.Time})

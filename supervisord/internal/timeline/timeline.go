@@ -41,6 +41,8 @@ type Boot struct {
 	Records  []core.Record
 	Status   core.Status
 	Services []core.ServiceInfo
+	// WaitsFor is as by [core.Machine.BootWaitsFor].
+	WaitsFor []string
 }
 
 // Timeline is a boot in spans.
@@ -48,6 +50,8 @@ type Timeline struct {
 	// Emptied is when the queue first ran empty, or 0.
 	Emptied, End time.Duration
 	Spans, Path  []Span
+	// Unready holds the last span of each service that was started and did not become ready.
+	Unready []Span
 }
 
 // builder reads the records in their order.
@@ -73,7 +77,8 @@ type turn struct {
 func Of(boot Boot) Timeline {
 	b := builder{began: boot.Status.Began, services: map[rc.ServiceName]*service{}, event: -1, action: -1}
 	for _, info := range boot.Services {
-		b.services[info.Definition.Name] = &service{open: -1, prepares: info.Definition.AnnouncesReady || info.Oneshot}
+		announces := info.Definition.AnnouncesReady
+		b.services[info.Definition.Name] = &service{open: -1, stuckAt: -1, announces: announces, prepares: announces || info.Oneshot}
 	}
 	for _, r := range boot.Records {
 		b.read(r)
@@ -86,9 +91,17 @@ func Of(boot Boot) Timeline {
 			b.addCommand(Span{Kind: Command, Name: status.Current.String(), Position: status.Current.Position, From: status.CurrentBegan, To: b.End, Unfinished: true})
 		}
 	}
+	if boot.WaitsFor != nil {
+		b.End, last = boot.Status.Now, core.Record{}
+	}
 	for _, s := range b.services {
 		if s.open >= 0 {
 			b.Spans[s.open].To, b.Spans[s.open].Unfinished = b.End, true
+		}
+	}
+	for _, info := range boot.Services {
+		if s := b.services[info.Definition.Name]; s.stuckAt >= 0 && !s.wasReady {
+			b.Unready = append(b.Unready, b.Spans[s.stuckAt])
 		}
 	}
 	b.Path = b.criticalPath(last)

@@ -8,9 +8,9 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/initkit/initkit/internal/parttable"
 	"github.com/initkit/initkit/internal/uevent"
 	"github.com/initkit/initkit/ueventd/internal/naming"
-	"github.com/initkit/initkit/ueventd/internal/parttable"
 	"github.com/initkit/initkit/ueventd/internal/sysfs"
 )
 
