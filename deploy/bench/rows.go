@@ -50,6 +50,10 @@ var (
 	start200  = trial{work: starting, size: 200}
 	start1000 = trial{work: starting, size: 1000}
 	start2000 = trial{work: starting, size: 2000}
+	chain400  = trial{work: chaining, size: 400}
+	chain4000 = trial{work: chaining, size: 4000}
+	dry1000   = trial{work: simulating, size: 1000}
+	dry10000  = trial{work: simulating, size: 10_000}
 	calls     = trial{work: serving, size: 100_000}
 	respawns  = trial{work: respawning, size: 30}
 	kills     = trial{work: recovering, size: 9}
@@ -70,6 +74,12 @@ var rows = []row{
 	}, {
 		name: "start-2000", work: "Launch until 2,000 have run", unit: millis, target: target{ratio: 2.2},
 		ours: start2000.of(figure.Time), against: start1000.of(figure.Time).as("its own 1,000"),
+	}, {
+		name: "chain", work: "Launch until 4,000 have run, each after the last", unit: millis, target: target{ratio: 12},
+		ours: chain4000.of(figure.Time), against: chain400.of(figure.Time).as("its own 400"),
+	}, {
+		name: "chain-simulate", work: "`initkit simulate` on 10,000 of those", unit: millis, target: target{ratio: 12},
+		ours: dry10000.of(figure.Time), against: dry1000.of(figure.Time).as("its own 1,000"),
 	}, {
 		name: "memory-200", work: "Memory with 200 services", unit: mebibytes, target: target{ratio: 1},
 		ours: start200.of(figure.Memory), against: start200.of(figure.Memory).by("s6", "runit"),

@@ -6,12 +6,15 @@ import (
 	"os/exec"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/initkit/initkit/deploy/bench/internal/figure"
 )
 
 var (
 	starting   = &work{probe: "start", prepare: addServices}
+	chaining   = &work{probe: "start", prepare: func(d *device, t trial) { d.rc(chain(t.size)) }}
+	simulating = &work{probe: "simulate", instead: simulateChain}
 	respawning = &work{probe: "respawn", prepare: addServices}
 	recovering = &work{probe: "recovery", instead: killDaemons, once: true}
 	reading    = &work{probe: "read", prepare: addProperties, corpus: true}
@@ -52,6 +55,33 @@ func addServices(d *device, t trial) {
 		fmt.Fprintf(&rc, "service s%d /system/bin/service\n", i)
 	}
 	d.rc(rc.String())
+}
+
+// chain returns services of which each waits for the one before.
+func chain(size int) string {
+	var rc strings.Builder
+	rc.WriteString("service s0 /system/bin/service\n")
+	for i := 1; i < size; i++ {
+		fmt.Fprintf(&rc, "service s%d /system/bin/service\n    after s%d\n", i, i-1)
+	}
+	return rc.String()
+}
+
+// simulateChain times supervisord's core with no forks to hide it.
+func simulateChain(l lab, t trial) (figure.Report, error) {
+	dir, err := os.MkdirTemp("", "initkit-bench")
+	if err != nil {
+		return nil, err
+	}
+	defer os.RemoveAll(dir)
+	d := device{lab: l, dir: dir}
+	d.rc(chain(t.size))
+	if d.err != nil {
+		return nil, d.err
+	}
+	began := time.Now()
+	err = exec.Command(l.initkit(), "simulate", "--root", dir).Run()
+	return figure.Report{figure.Time: time.Since(began).Seconds()}, err
 }
 
 // addProperties gives the device AOSP's contexts, and the probe real properties to set.

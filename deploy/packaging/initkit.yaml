@@ -18,3 +18,6 @@ contents:
     dst: /usr
     type: tree
     expand: true
+scripts:
+  postinstall: deploy/packaging/apparmor/postinst
+  preremove: deploy/packaging/apparmor/prerm

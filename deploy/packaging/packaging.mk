@@ -11,6 +11,7 @@ DEST := "$(DESTDIR)$(patsubst ~/%,$(HOME)/%,$(PREFIX))"
 TO_COMMAND := $(DEST)/bin/initkit
 TO_LIB     := $(DEST)/lib/initkit
 TO_DOC     := $(DEST)/share/doc/initkit
+TO_SHARE   := $(DEST)/share/initkit
 TO_MAN     := $(DEST)/share/man/man1/initkit.1
 TO_BASH    := $(DEST)/share/bash-completion/completions/initkit
 TO_ZSH     := $(DEST)/share/zsh/site-functions/_initkit
@@ -30,6 +31,7 @@ install: command device
 	install -D -m 644 $(OUT)/completion.zsh $(TO_ZSH)
 	install -D -m 644 $(OUT)/completion.fish $(TO_FISH)
 	install -D -m 644 deploy/packaging/initkit.1 $(TO_MAN)
+	install -D -m 644 -t $(TO_SHARE)/apparmor deploy/packaging/apparmor/initkit
 	install -d $(TO_DOC)
 	cp -R --parents $(MANUAL) $(TO_DOC)
 	chmod -R u=rwX,go=rX $(TO_DOC)
@@ -38,7 +40,7 @@ install-separate: install separate
 	install -D -t $(TO_LIB)/$(ARCH)/separate $(LIB)/separate/*
 
 uninstall:
-	rm -rf $(TO_COMMAND) $(TO_LIB) $(TO_DOC) $(TO_MAN) $(TO_BASH) $(TO_ZSH) $(TO_FISH)
+	rm -rf $(TO_COMMAND) $(TO_LIB) $(TO_DOC) $(TO_SHARE) $(TO_MAN) $(TO_BASH) $(TO_ZSH) $(TO_FISH)
 
 dist:
 	rm -rf $(DIST)

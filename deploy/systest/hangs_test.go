@@ -62,3 +62,30 @@ func TestABadHangTimeoutIsReported(t *testing.T) {
 	t.Parallel()
 	device{cmdline: "initkit.hang_timeout=5s"}.expect(t, "true", "").logged(t, "init: initkit.hang_timeout=5s is not a whole number of seconds; using 5s")
 }
+
+func TestAStoppedOptionalDaemonIsReplaced(t *testing.T) {
+	t.Parallel()
+	r := device{cmdline: mayNotLag, flags: allDaemons, rc: "service paused /system/bin/idle"}.expect(t, `
+		pid() { getprop init.svc_debug_pid.$1; }
+		replaced() { for name; do old=$(pid $name); kill -STOP $old; changed init.svc_debug_pid.$name $old >/dev/null; done; }
+		paused=$(pid paused); kill -STOP $paused
+		log -t kept before; kill -STOP $(pid logd); logcat -m 1 -v raw -s kept | tail -1
+		replaced healthd
+		# From here on they are PID 1's children.
+		kill -9 $(daemon supervisord); settle
+		replaced ueventd watchdogd lmkd
+		test $(pid paused) = $paused; kill -CONT $paused`, "before")
+	r.logged(t, "service logd: has been stopped for 1s", "service lmkd: has been stopped for 1s")
+}
+
+func TestADeadlockedOptionalDaemonIsReplaced(t *testing.T) {
+	t.Parallel()
+	r := device{cmdline: mayNotLag, flags: []string{"--with", "healthd"}}.expect(t, `
+		initkit battery set level 1; old=$(getprop init.svc_debug_pid.healthd)
+		mkfifo /dev/.initkit/healthd/override.new
+		initkit battery set level 2 & asker=$!
+		while [ -e /proc/$old ]; do timeout 0.5 initkit battery >/dev/null || true; done
+		kill $asker; rm -f /dev/.initkit/healthd/override.new
+		initkit restart healthd >/dev/null; initkit battery set level 3; getprop sys.battery.level`, "3")
+	r.logged(t, "panic: this daemon has not answered for 1s", "monitor.(*Monitor).Override")
+}

@@ -9,6 +9,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -189,6 +190,18 @@ func (r result) expect(t *testing.T, status int, want string) {
 	if diff := cmp.Diff(wanted, got); diff != "" || r.status != status {
 		t.Fatalf("status %d, want %d; stdout (-want +got):\n%s\nstderr:\n%s", r.status, status, diff, r.stderr)
 	}
+}
+
+// only keeps the lines of stdout that match one of the patterns.
+func (r result) only(patterns ...string) result {
+	var kept []string
+	for _, line := range lines(r.stdout) {
+		if slices.ContainsFunc(patterns, func(pattern string) bool { return matches("^", pattern, "$", line) }) {
+			kept = append(kept, line)
+		}
+	}
+	r.stdout, r.stderr = strings.Join(kept, "\n"), r.stdout+r.stderr
+	return r
 }
 
 func matches(before, pattern, after, text string) bool {

@@ -40,10 +40,10 @@ func TestInitRunsOnlyAsPID1(t *testing.T) {
 	r.logged(t, "runs only as PID 1")
 }
 
-func TestInitSurvivesEverySignalButTheTwoThatShutDown(t *testing.T) {
+func TestInitSurvivesEverySignalButThoseThatShutDown(t *testing.T) {
 	t.Parallel()
 	device{}.expect(t, `
-		for n in $(seq 64); do case $n in 2|15) ;; *) kill -$n 1;; esac; done
+		for n in $(seq 64); do case $n in 2|3|10|12|15|30|37|38|39) ;; *) kill -$n 1;; esac; done
 		kill -9 $(daemon propd)
 		setprop still.here 1; getprop still.here`, "1")
 }

@@ -34,6 +34,11 @@ var supervisionOptions = optionTests{
 		rc: "service s /bin/sh -c \"cat /tmp/fifo\"\n disabled\n restart_period 3600", script: "mkfifo /tmp/fifo; start s; : >/tmp/fifo; await init.svc.s restarting; why s",
 		want: "exited with status 0; retrying in …m…s",
 	},
+	"replace_if_hung": {
+		rc:     sleeper("s", "replace_if_hung", "stop_signal TERM 1000"),
+		script: "old=$(pid s); kill -STOP $old; changed init.svc_debug_pid.s $old >/dev/null; history s | grep -o 'has been.*stopped'",
+		want:   "has been stopped for 5s\nhas been stopped for 5s, and was stopped",
+	},
 	"restart_backoff": {
 		rc:     "service s /bin/false\n restart_backoff 0.01 0.05\n critical target=none\non early-init\n setprop init.svc_debug.no_fatal.s 1",
 		script: "until test $(history s | grep -c retrying) -ge 5; do :; done; history s | grep -o 'retrying in .*' | head -5",

@@ -2,9 +2,16 @@ package systest
 
 import (
 	"maps"
+	"path/filepath"
 	"slices"
+	"strings"
 	"testing"
 )
+
+// hog returns a service that takes 32 MiB once.
+func hog(name string, options ...string) string {
+	return "service " + name + " /bin/dd if=/dev/zero of=/dev/null bs=32M count=1\n disabled\n oneshot\n " + strings.Join(options, "\n ") + "\n"
+}
 
 // kernelOptions share one boot, so their services have names of their own.
 var kernelOptions = optionTests{
@@ -21,14 +28,26 @@ var kernelOptions = optionTests{
 		want:   "was killed by SIGKILL\nexited with status 0\n1",
 	},
 	"memcg.limit_percent": {
-		rc:     sleeper("share", "disabled", "memcg.limit_percent 10", "memcg.limit_in_bytes 4000000000"),
-		script: `start share; awk -v max=$(limit share memory.max) '/MemTotal/ { printf "%.0f\n", max / $2 / 10.24 }' /proc/meminfo`, want: "10",
+		rc: sleeper("share", "disabled", "memcg.limit_percent 10", "memcg.limit_in_bytes 4000000000") + hog("greedy", "memcg.limit_percent 3"),
+		script: `start share; awk -v max=$(limit share memory.max) '/MemTotal/ { printf "%.0f\n", max / $2 / 10.24 }' /proc/meminfo
+			start greedy; await init.svc.greedy stopped; why greedy`,
+		want: "10\nwas killed by SIGKILL",
 	},
 	"memcg.limit_property": {
-		rc:     sleeper("byprop", "disabled", "memcg.limit_property my.limit", "memcg.limit_in_bytes 8388608"),
-		script: "start byprop; limit byprop memory.max; stop byprop; setprop my.limit 33554432; start byprop; limit byprop memory.max", want: "8388608\n33554432",
+		rc: hog("byprop", "memcg.limit_property my.limit", "memcg.limit_in_bytes 8388608"),
+		script: `run() { start byprop; await init.svc.byprop stopped; why byprop; }
+			run; setprop my.limit 134217728; run`,
+		want: "was killed by SIGKILL\nexited with status 0",
 	},
-	"memcg.soft_limit_in_bytes": {rc: sleeper("soft", "disabled", "memcg.soft_limit_in_bytes 4194304"), script: "start soft; limit soft memory.low", want: "4194304"},
+	// Both have 24 MiB of a disk in their cache, and the kernel is asked for as much back.
+	"memcg.soft_limit_in_bytes": {
+		rc:    "service soft /cache a\n disabled\n memcg.soft_limit_in_bytes 33554432\nservice plain /cache b\n disabled",
+		files: files{"/cache": "#!/bin/sh\nhead -c 24m /dev/zero >/data/$1; sync; setprop cached.$1 1; exec sleep 1000"},
+		script: `start soft; await cached.a 1; start plain; await cached.b 1
+			echo 20M >/sys/fs/cgroup/memory.reclaim
+			for s in soft plain; do limit $s memory.stat | awk '$1 == "file" { print ($2 >= 24 * 1048576 ? "kept" : "reclaimed") }'; done`,
+		want: "kept\nreclaimed",
+	},
 	"cpu_limit": {
 		rc:     "service spin /bin/sh -c \"while :; do :; done\"\n disabled\n cpu_limit 5",
 		script: "start spin; limit spin cpu.max; until limit spin cpu.stat | grep -q '^nr_throttled [1-9]'; do :; done; stop spin", want: "5000 100000",
@@ -80,6 +99,12 @@ var onAKernelToo = optionTests{
 		script: `start patient; date -s 2036-01-01 >/dev/null; start brief; date -s 2001-01-01 >/dev/null; await init.svc.brief stopped; states patient`,
 		want:   "patient running",
 	},
+	"priority decides who gets the processor": {
+		rc: "service urgent /spin\n disabled\n priority -10\nservice humble /spin\n disabled\n priority 10", files: files{"/spin": "#!/bin/sh\nwhile :; do :; done"},
+		script: `used() { awk '{ print $14 + $15 }' /proc/$(pid $1)/stat; }
+			start urgent humble; until test $(used urgent) -ge 100; do sleep 0.2; done; test $(used humble) -lt 20 && echo the urgent one; stop urgent humble`,
+		want: "the urgent one",
+	},
 	"a console is a controlling terminal": {
 		rc: sleeper("getty", "disabled", "console tty2"), script: "start getty; cut -d' ' -f7 /proc/$(pid getty)/stat", want: "1026",
 	},
@@ -88,7 +113,7 @@ var onAKernelToo = optionTests{
 // The processor has no generator of random numbers, so this boot also shows that none is needed.
 func TestVMOptions(t *testing.T) {
 	t.Parallel()
-	d := device{files: files{}, cmdline: "random.trust_cpu=off random.trust_bootloader=off"}.inVM(t).withSELinux(t)
+	d := device{files: files{}, data: filepath.Join(t.TempDir(), "data.img"), cmdline: "random.trust_cpu=off random.trust_bootloader=off"}.inVM(t).withSELinux(t)
 	tests := maps.Clone(kernelOptions)
 	maps.Copy(tests, onAKernelToo)
 	script := optionShell + "limit() { cat /sys/fs/cgroup/initkit/$1.service/$2; }\nset +e\n"

@@ -71,6 +71,7 @@ func TestInstallFromACloneThatIsThenGone(t *testing.T) {
 		./lib/initkit/…/toolbox
 		./share/bash-completion/completions/initkit
 		./share/fish/vendor_completions.d/initkit.fish
+		./share/initkit/apparmor/initkit
 		./share/man/man1/initkit.1
 		./share/zsh/site-functions/_initkit`)
 	prefix := r.dir + "/my prefix"
@@ -117,16 +118,19 @@ func TestDistIsReproducibleAndWorksUnpacked(t *testing.T) {
 		for file in dist/*.tar.gz; do tar xzf $file; done
 		works initkit-1.999.0-linux-$arch/bin/initkit
 
-		mkdir -p root/var/lib/dpkg; install="dpkg --root $PWD/root --log /dev/null --force-not-root --force-bad-path"
+		mkdir -p root/var/lib/dpkg; install="dpkg --root $PWD/root --log /dev/null --force-not-root --force-bad-path --force-script-chrootless"
 		$install -i dist/initkit_*_$(dpkg --print-architecture).deb $(ls dist/*_all.deb | grep -v -e -${arch}_) >&2
-		$install --verify
+		$install --verify; test ! -e root/etc
+		mkdir -p root/etc/apparmor.d/abi; touch root/etc/apparmor.d/abi/4.0; $install -i dist/initkit_*_$(dpkg --print-architecture).deb >&2
+		grep userns, root$(readlink root/etc/apparmor.d/initkit)
 		ls root/usr root/usr/bin | xargs
 		works root/usr/bin/initkit
 		for arch in $arches; do root/usr/bin/initkit image --profile device --arch $arch --format dir -o $arch; done
 		$install --purge $(dpkg-query --root root -W -f '${Package} ') >&2
-		ls root`).expect(t, 0, strings.Join(made, "\n")+`
+		rm -r root/etc/apparmor.d/abi; rmdir root/etc/apparmor.d root/etc; ls root`).expect(t, 0, strings.Join(made, "\n")+`
 		running
 		init
+		userns,
 		root/usr: bin lib share root/usr/bin: initkit
 		running
 		init

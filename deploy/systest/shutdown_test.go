@@ -16,6 +16,10 @@ func TestShutdownIsOrderly(t *testing.T) {
 		{"sys.powerctl", "setprop sys.powerctl reboot,bootloader; sleep 1000", "shutting down: reboot,bootloader, because of sys.powerctl from pid"},
 		{"SIGTERM", "kill -TERM 1; sleep 1000", ""},
 		{"SIGINT", "kill -INT 1; sleep 1000", ""},
+		{"SIGQUIT", "kill -QUIT 1; sleep 1000", ""},
+		{"LXC's signal", "kill -30 1; sleep 1000", ""},
+		{"systemd's signal", "kill -37 1; sleep 1000", ""},
+		{"poweroff", "poweroff; sleep 1000", "shutting down: shutdown,shell"},
 		{"supervisord is killed meanwhile", "touch /tmp/sabotage; exit 0", "resumed after a restart"},
 	} {
 		t.Run(c.name, func(t *testing.T) {

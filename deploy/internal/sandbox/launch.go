@@ -76,8 +76,8 @@ func startKeeper(p *plan) (*keeper, error) {
 	return k, err
 }
 
-const namespaceAdvice = "check that user namespaces are allowed (the sysctls user.max_user_namespaces and " +
-	"kernel.apparmor_restrict_unprivileged_userns, or a container's seccomp profile)"
+const namespaceAdvice = "check that user namespaces are allowed, by the sysctl user.max_user_namespaces and by a container's " +
+	"seccomp profile; Ubuntu 24.04 and later need initkit's AppArmor profile, as docs/installing.md says"
 
 // connect gives cmd its descriptors, and returns them.
 func (k *keeper) connect(cmd *exec.Cmd, p *plan) ([]*os.File, error) {

@@ -27,7 +27,7 @@ func barrage() error {
 	}
 	root := fmt.Sprintf("/proc/%d/root", cmd.Process.Pid)
 	for unix.Access(root+"/dev/socket/supervisord.grpc", unix.F_OK) != nil && unix.Access(root, unix.F_OK) == nil {
-		for _, sig := range []unix.Signal{unix.SIGHUP, unix.SIGQUIT, unix.SIGABRT} {
+		for _, sig := range []unix.Signal{unix.SIGHUP, unix.SIGTRAP, unix.SIGABRT} {
 			_ = cmd.Process.Signal(sig) // If it has ended, Wait says how.
 		}
 	}

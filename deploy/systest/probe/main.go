@@ -5,7 +5,7 @@
 //	crowd VERB ARG...  tries the limits and the access rules; see crowd.go
 //	barrage            signals the PID 1 of a device within this one
 //	serve [COUNT]      answers clients on descriptor 3 with its pid
-//	ask NET ADDR [MSG] sends a message, or else prints the answer
+//	ask NET ADDR [MSG] sends a message or @FILE, or else prints the answer
 //	addkey NAME        adds a key to the session keyring
 //	lmk VERB ARG...    talks to lmkd, or fills memory
 //	fire EVENT         runs an event's actions, and prints what failed

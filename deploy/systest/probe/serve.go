@@ -34,6 +34,13 @@ func ask(network, address string, lines []string) error {
 		return err
 	}
 	defer conn.Close()
+	if len(lines) == 1 && strings.HasPrefix(lines[0], "@") {
+		data, err := os.ReadFile(lines[0][1:])
+		if err != nil {
+			return err
+		}
+		lines[0] = string(data)
+	}
 	if len(lines) > 0 {
 		_, err = io.WriteString(conn, strings.Join(lines, "\n"))
 	} else {

@@ -3,6 +3,7 @@ package store
 import (
 	"fmt"
 	"maps"
+	"math/rand/v2"
 	"slices"
 	"strings"
 
@@ -36,7 +37,11 @@ func (s *Store) strongest(candidates []prop.Change) []prop.Change {
 
 // load sets what is unset, and what has an old value that it replaces.
 func (s *Store) load(candidates []prop.Change, set setter, replaces func(old *prop.Change, c prop.Change) bool) {
-	for _, c := range s.strongest(candidates) {
+	winners := s.strongest(candidates)
+	if s.Status().Newest == 0 { // These are the first values, whose order nobody sees.
+		scatter(winners)
+	}
+	for _, c := range winners {
 		s.mu.Lock()
 		old, refusal := s.current(c.Name), s.checkWritable(c.Name)
 		if refusal != nil && old.Value == c.Value {
@@ -49,6 +54,12 @@ func (s *Store) load(candidates []prop.Change, set setter, replaces func(old *pr
 			s.skip(c, refusal.Message)
 		}
 	}
+}
+
+// scatter puts changes in an order that looks random, and is the same at each boot. Android's
+// tree of names is never balanced, so sorted names would make it a list, and each search slow.
+func scatter(changes []prop.Change) {
+	rand.New(rand.NewPCG(0, 0)).Shuffle(len(changes), func(i, j int) { changes[i], changes[j] = changes[j], changes[i] })
 }
 
 func never(*prop.Change, prop.Change) bool { return false }
