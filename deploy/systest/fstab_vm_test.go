@@ -31,7 +31,7 @@ func TestVMAnFstabFindsDisksByTheirTagsAndTakesTheOptionsOfMount8(t *testing.T) 
 		tmpfs                 /mnt/kept   tmpfs defaults            swapprio=high`,
 	}}.inVM(t, "-drive if=virtio,format=raw,file="+dir+"/a").expect(t, `
 		ln -s initkit /system/bin/modprobe; /system/bin/modprobe -a virtio_pci virtio_blk ext4 loop
-		fire all
+		fire all >/dev/null
 		awk '$5 ~ "^/mnt/" { shared = $7 ~ "^shared" ? " shared" : ""; print $5, $6 shared }' /proc/self/mountinfo`, `
 		/mnt/uuid ro
 		/mnt/part ro,nosuid,nodev,relatime

@@ -19,7 +19,7 @@ func TestAStoppedDaemonIsReplaced(t *testing.T) {
 		kill -STOP $(daemon propd) $(daemon supervisord)
 		setprop go 1; await gone 1
 		test $(getprop init.svc_debug_pid.web) = $web`, "")
-	r.logged(t, "init: propd has been stopped for 1s; replacing it", "init: supervisord has been stopped for 1s; replacing it")
+	r.logged(t, "init: propd has been suspended for 1s; replacing it", "init: supervisord has been suspended for 1s; replacing it")
 }
 
 // A FIFO where a daemon is about to write a copy of its state blocks it for ever, in
@@ -71,11 +71,11 @@ func TestAStoppedOptionalDaemonIsReplaced(t *testing.T) {
 		paused=$(pid paused); kill -STOP $paused
 		log -t kept before; kill -STOP $(pid logd); logcat -m 1 -v raw -s kept | tail -1
 		replaced healthd
+		test $(pid paused) = $paused; kill -CONT $paused
 		# From here on they are PID 1's children.
 		kill -9 $(daemon supervisord); settle
-		replaced ueventd watchdogd lmkd
-		test $(pid paused) = $paused; kill -CONT $paused`, "before")
-	r.logged(t, "service logd: has been stopped for 1s", "service lmkd: has been stopped for 1s")
+		replaced ueventd watchdogd lmkd`, "before")
+	r.logged(t, "service logd: has been suspended for 1s", "service lmkd: has been suspended for 1s")
 }
 
 func TestADeadlockedOptionalDaemonIsReplaced(t *testing.T) {

@@ -63,7 +63,7 @@ func TestVMAPrivilegedContainerLeavesItsHostAlone(t *testing.T) {
 			initkit watchdog | busybox grep -o -e 'left alone.*' -e feeding
 			initkit devices status | busybox grep -o 'in a container.*'
 			initkit battery set level 7
-			busybox grep -c -e vda -e vdb /proc/mounts /proc/swaps
+			busybox grep -c '^[/a-z]*vd[ab] ' /proc/mounts /proc/swaps
 			busybox grep -c initkit /proc/self/cgroup
 			test -b /dev/vda && echo it has the nodes`,
 	})

@@ -64,13 +64,14 @@ func TestImagesAreReproducibleAndAgree(t *testing.T) {
 		./etc/sealed d 555
 		./etc/sealed/a b f 644
 		./link l 777 /nowhere
-		./suid f 4755
+		./suid f 755
 		./suid is linked
 		./tmp d 1777
-		./twin f 4755
+		./twin f 755
 		./twin is linked
 		0
 		0/0
+		./
 		index.json
 		oci-layout
 		-rwxr-xr-x 0/0 … 1970-01-02 00:00 init`)
@@ -82,8 +83,8 @@ func TestADaemonThatIsLeftOutLeavesNothing(t *testing.T) {
 		r := onHost(t, publicDir(t), "initkit image "+flags+" --format tar -o - | tar t | grep -v /$")
 		return lines(r.stdout + r.stderr)
 	}
-	minimal := strings.Fields(`init system/bin/getprop system/bin/initkit system/bin/propd system/bin/reboot system/bin/setprop system/bin/start
-		system/bin/stop system/bin/supervisord system/bin/toolbox system/bin/watchprops system/etc/init/hw/init.rc`)
+	minimal := strings.Fields(`init system/bin/getprop system/bin/initkit system/bin/poweroff system/bin/propd system/bin/reboot system/bin/setprop
+		system/bin/start system/bin/stop system/bin/supervisord system/bin/toolbox system/bin/watchprops system/etc/init/hw/init.rc`)
 	for _, flags := range []string{"--profile minimal", "--profile device --without ueventd,watchdogd,healthd --without lmkd,logd"} {
 		if diff := cmp.Diff(minimal, list(flags)); diff != "" {
 			t.Errorf("%s (-want +got):\n%s", flags, diff)

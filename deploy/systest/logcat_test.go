@@ -11,7 +11,7 @@ func TestLogcatGoesOnWhereItsFileEnds(t *testing.T) {
 			grep -c same out; rm out
 		done
 		seq 300 | log -t many; for round in 1 2 3; do logcat -d -f rotated -r 4 -n 9 -s many; done; cat rotated* | grep -c many
-		logcat -d -f out -s raw; logcat -t 100 -f out -s raw; grep -c same out
+		logcat -d -f out -s raw; logcat -t 1000 -f out -s raw; grep -c same out
 
 		# As in Android's logcatd.rc.
 		persist() { logcat -d -b all -v threadtime -v usec -v printable -D -f persisted -r 1024 -n 256 --id=$1 -s raw; }

@@ -90,10 +90,10 @@ func TestTheDaemonsMessagesArriveFromTheFirstLine(t *testing.T) {
 		kill -9 $(daemon propd); setprop back 1
 		logcat -m 1 -s logd >/dev/null
 		show -v brief | sort`, `
-		I/init    (    1): propd was killed by SIGKILL; starting it again
-		I/logd    (…): ro.logd.size is ignored: a buffer's size must be from 64 KiB to 256 MiB
-		I/propd   (…): /system/build.prop:1: …
-		I/supervisord(…): /init.rc:3: unknown command "nonsense"…`)
+		E/logd    (…): ro.logd.size is ignored: a buffer's size must be from 64 KiB to 256 MiB
+		E/propd   (…): /system/build.prop:1: …
+		E/supervisord(…): /init.rc:3: unknown command "nonsense"…
+		W/init    (    1): propd was killed by SIGKILL; starting it again`)
 	if n := strings.Count(r.stderr, "logd: ro.logd.size is ignored"); n != 1 {
 		t.Errorf("the console has logd's message %d times:\n%s", n, r.stderr)
 	}
@@ -132,12 +132,14 @@ func TestLoggerAndTheToolsAreReadBack(t *testing.T) {
 		I/log     : two
 		I/sh      : tty
 		I/sh      : err
-		I/sh      : sh terminated by exit(3)
-		I/sh      : sh terminated by signal 9
+		W/sh      : sh terminated by exit(3)
+		W/sh      : sh terminated by signal 9
 		E/cam     : kept
 		sh terminated by signal 9
 		kept
 		lens -is stuck
+		sh terminated by exit(3)
+		sh terminated by signal 9
 		kept
 		later
 		crash: ring buffer is 1 MiB (0 B consumed, 0 B readable), max entry is 5120 B, max payload is 4068 B`)

@@ -61,7 +61,7 @@ func TestAFloodFinishesPastStalledReaders(t *testing.T) {
 // TestAFullLogPipeFreezesNoService is for logd stopped, and then dead with output on its way.
 func TestAFullLogPipeFreezesNoService(t *testing.T) {
 	t.Parallel()
-	checkBounds(t, device{flags: quietConsole, rc: floodRC}.expect(t, logHelpers+`
+	checkBounds(t, device{cmdline: mayHang, flags: quietConsole, rc: floodRC}.expect(t, logHelpers+`
 		await logd.ready true; await init.svc.quiet stopped
 		kill -STOP $(daemon logd)
 		start noisy; await init.svc.noisy stopped
@@ -85,7 +85,7 @@ func TestAFullLogPipeFreezesNoService(t *testing.T) {
 // A socket queues 600 datagrams at most. A writer that waited for logd would never end here, and one that gave up would fail.
 func TestTheSocketsWritersNeverWaitForLogd(t *testing.T) {
 	t.Parallel()
-	device{flags: quietConsole}.expect(t, logHelpers+`
+	device{cmdline: mayHang, flags: quietConsole}.expect(t, logHelpers+`
 		write() { seq 700 | logger -t syslog-$1; seq 700 | log -t logdw-$1; }
 		await logd.ready true
 		kill -STOP $(daemon logd); write stopped

@@ -35,9 +35,10 @@ var supervisionOptions = optionTests{
 		want: "exited with status 0; retrying in …m…s",
 	},
 	"replace_if_hung": {
-		rc:     sleeper("s", "replace_if_hung", "stop_signal TERM 1000"),
-		script: "old=$(pid s); kill -STOP $old; changed init.svc_debug_pid.s $old >/dev/null; history s | grep -o 'has been.*stopped'",
-		want:   "has been stopped for 5s\nhas been stopped for 5s, and was stopped",
+		cmdline: mayNotLag,
+		rc:      sleeper("s", "replace_if_hung", "stop_signal TERM 1000"),
+		script:  "old=$(pid s); kill -STOP $old; changed init.svc_debug_pid.s $old >/dev/null; history s | grep -o 'has been.*stopped'",
+		want:    "has been suspended for 1s, and was stopped",
 	},
 	"restart_backoff": {
 		rc:     "service s /bin/false\n restart_backoff 0.01 0.05\n critical target=none\non early-init\n setprop init.svc_debug.no_fatal.s 1",

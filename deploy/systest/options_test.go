@@ -13,6 +13,8 @@ import (
 type optionTest struct {
 	rc, script, want string
 	files            files
+	// cmdline follows mayHang on the kernel's command line.
+	cmdline string
 	// console must be on the console.
 	console string
 	// status is that of "initkit run".
@@ -61,7 +63,7 @@ func TestOptions(t *testing.T) {
 	for keyword, test := range sandboxOptions() {
 		t.Run(string(keyword), func(t *testing.T) {
 			t.Parallel()
-			r := device{cmdline: mayHang, rc: test.rc, files: test.files}.run(t, optionShell+test.script)
+			r := device{cmdline: mayHang + " " + test.cmdline, rc: test.rc, files: test.files}.run(t, optionShell+test.script)
 			r.expect(t, test.status, test.want)
 			r.logged(t, test.console)
 		})

@@ -49,8 +49,9 @@ var kernelOptions = optionTests{
 		want: "kept\nreclaimed",
 	},
 	"cpu_limit": {
-		rc:     "service spin /bin/sh -c \"while :; do :; done\"\n disabled\n cpu_limit 5",
-		script: "start spin; limit spin cpu.max; until limit spin cpu.stat | grep -q '^nr_throttled [1-9]'; do :; done; stop spin", want: "5000 100000",
+		rc:     "service spin /bin/sh -c \"while :; do :; done\"\n disabled\n cpu_limit 5\n" + sleeper("earlier", "priority 7"),
+		script: "start spin; limit spin cpu.max; until limit spin cpu.stat | grep -q '^nr_throttled [1-9]'; do :; done; stop spin; limit earlier cpu.weight.nice",
+		want:   "5000 100000\n7",
 	},
 	"task_limit": {
 		rc: "service forker /bin/sh -c \"for n in 1 2 3 4 5; do sleep 1000 & done\"\n disabled\n oneshot\n task_limit 3", script: "start forker; await init.svc.forker stopped; why forker",
@@ -99,6 +100,7 @@ var onAKernelToo = optionTests{
 		script: `start patient; date -s 2036-01-01 >/dev/null; start brief; date -s 2001-01-01 >/dev/null; await init.svc.brief stopped; states patient`,
 		want:   "patient running",
 	},
+	// The test of cpu_limit has turned the cpu controller on by now.
 	"priority decides who gets the processor": {
 		rc: "service urgent /spin\n disabled\n priority -10\nservice humble /spin\n disabled\n priority 10", files: files{"/spin": "#!/bin/sh\nwhile :; do :; done"},
 		script: `used() { awk '{ print $14 + $15 }' /proc/$(pid $1)/stat; }

@@ -73,8 +73,9 @@ func TestVMDevFollowsTheKernel(t *testing.T) {
 					"/on-tmpfs": "#!/bin/sh\nmount -t tmpfs -o mode=0755 tmpfs /dev\nexec /.initkit/initkit-vm\n",
 				},
 			}
+			d.cmdline = mayHang
 			if kind == "tmpfs" {
-				d.cmdline = "rdinit=/on-tmpfs"
+				d.cmdline += " rdinit=/on-tmpfs"
 			}
 			c := d.inVM(t, "-device i6300esb -device virtio-rng-pci -device pcie-root-port,id=bay,chassis=1").converse(t, restartUeventd+compareWithSysfs+`
 				awk '$2 == "/dev" { print $3 }' /proc/mounts
@@ -221,7 +222,7 @@ func TestVMFirmwareAndModules(t *testing.T) {
 		initkit devices status | grep -oE 'nls_.*850|i6300esb|virtio_rng'
 		cat /sys/module/loop/parameters/max_loop /sys/module/loop/parameters/max_part
 		/system/bin/modprobe -r nls_cp850
-		/system/bin/modprobe -av nls_cp737 junk i6300esb 2>&1 || echo $?
+		/system/bin/modprobe -abv nls_cp737 junk i6300esb 2>&1 || echo $?
 
 		echo 1 >/proc/sys/kernel/firmware_config/force_sysfs_fallback
 		request() { printf $1 >/sys/class/misc/test_firmware/trigger_request; }

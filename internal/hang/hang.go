@@ -56,7 +56,7 @@ func (s *Suspicion) Add(a Activity, timeout time.Duration) (offence string) {
 	}
 	switch {
 	case s.stalled >= timeout && a.Stopped:
-		return "has been stopped for " + timeout.String()
+		return "has been suspended for " + timeout.String()
 	case s.stalled >= timeout:
 		return "has not answered for " + timeout.String()
 	case a.cpu-s.firstCPU >= spinFactor*timeout:

@@ -21,7 +21,7 @@ func TestOnlyADaemonThatNothingHoldsUpIsSaidToHang(t *testing.T) {
 	}{
 		{"deadlocked", func(int) Activity { return Activity{cpu: time.Hour} }, 20, "has not answered for 5s"},
 		{"deadlocked among busy clients", func(n int) Activity { return Activity{heldUp: n%2 == 1} }, 40, "has not answered for 5s"},
-		{"stopped", func(int) Activity { return Activity{Stopped: true, heldUp: true} }, 20, "has been stopped for 5s"},
+		{"stopped", func(int) Activity { return Activity{Stopped: true, heldUp: true} }, 20, "has been suspended for 5s"},
 		{"spinning", func(n int) Activity { return Activity{heldUp: true, cpu: time.Duration(n) * LookInterval} }, 121, "has computed for 30s without an answer"},
 		{"starved of the processor", func(n int) Activity { return Activity{heldUp: true, cpu: time.Duration(n) * time.Millisecond} }, hour, ""},
 		{"waiting for a disk", func(int) Activity { return Activity{heldUp: true} }, hour, ""},

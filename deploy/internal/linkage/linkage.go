@@ -79,7 +79,7 @@ func (f *Finder) interpreter(script string) ([]string, error) {
 	case strings.HasPrefix(text, "\ufeff#!"):
 		return nil, fmt.Errorf("%s has a byte-order mark before its #!; save it without one", script)
 	case !isScript || strings.TrimSpace(text) == "":
-		return nil, fmt.Errorf("%s is neither an ELF program nor a script that begins with #!", script)
+		return nil, fmt.Errorf("%s is neither an ELF program nor a script with a #! line", script)
 	case strings.HasSuffix(text, "\r"):
 		return nil, fmt.Errorf("the #! line of %s ends in CRLF; save it with Unix line ends", script)
 	}

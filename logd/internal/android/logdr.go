@@ -97,7 +97,7 @@ func awaitWrap(ctx context.Context, log *reading.Log, r request) {
 	_ = log.Serve(ctx, r.query, false, func(run store.Run) error { // The read that follows meets the same errors.
 		for _, e := range run.Entries {
 			sizes[e.Buffer] += entry.Header + len(e.Payload)
-			if capacity, _ := log.Store.Size(e.Buffer); sizes[e.Buffer] > capacity/2 {
+			if capacity, _ := log.Size(e.Buffer); sizes[e.Buffer] > capacity/2 {
 				cancel()
 			}
 		}

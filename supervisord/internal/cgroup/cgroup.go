@@ -164,7 +164,13 @@ func (t *Tree) enable(controller string) error {
 			_ = t.write(daemonsDir+"/cgroup.procs", pid) // It may have ended; else the next write fails.
 		}
 	}
-	return errors.Join(t.write("cgroup.subtree_control", "+"+controller), t.write(servicesDir+"/cgroup.subtree_control", "+"+controller))
+	const services = servicesDir + "/cgroup.subtree_control"
+	wasOn := slices.Contains(strings.Fields(t.read(services)), controller)
+	err := errors.Join(t.write("cgroup.subtree_control", "+"+controller), t.write(services, "+"+controller))
+	if err == nil && controller == "cpu" && !wasOn {
+		t.weighRunning()
+	}
+	return err
 }
 
 // Members returns the service's processes, and whether it has a cgroup.

@@ -9,8 +9,8 @@ import (
 	"github.com/initkit/initkit/internal/rc"
 )
 
-// unlimited undoes all that [Limits] can give.
-var unlimited = []Setting{{"memory.max", "max"}, {"memory.low", "0"}, {"cpu.max", "max"}, {"pids.max", "max"}}
+// unlimited undoes all that [Limits] and [Tree.Weigh] can give.
+var unlimited = []Setting{{"memory.max", "max"}, {"memory.low", "0"}, {"cpu.max", "max"}, {"cpu.weight", "100"}, {"pids.max", "max"}}
 
 // Limits returns the settings that a service's options stand for.
 func Limits(r rc.Resources) (settings []Setting) {

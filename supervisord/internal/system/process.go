@@ -132,7 +132,11 @@ func (p *preparation) label(program string) (err error) {
 
 func (p *preparation) tune() {
 	profiles := taskprofile.Resolve("/", p.Setup.TaskProfiles, p.Identity.User)
-	group, refused := p.Cgroups.Prepare(p.Service, append(profiles.Settings, cgroup.Limits(p.Setup.Resources)...))
+	settings := slices.Concat(profiles.Settings, cgroup.Limits(p.Setup.Resources))
+	group, refused := p.Cgroups.Prepare(p.Service, settings)
+	if p.Setup.Priority != nil {
+		p.Cgroups.Weigh(p.Service, *p.Setup.Priority, settings)
+	}
 	for _, err := range append(profiles.Problems, refused...) {
 		p.refuse(err)
 	}
