@@ -135,14 +135,12 @@ func (m *modprobe) serve(tables *kmod.Tables, request string, options []string) 
 			fmt.Fprintln(m.stdout, name)
 		}
 		return nil
-	case m.remove && m.dryRun:
-		return nil
 	case m.remove:
-		return unload(tables, request)
-	case m.dryRun && !m.show:
+		return m.unloadAll(tables, request)
+	case m.dryRun && !m.show && !m.verbose:
 		_, err := tables.Resolve(request)
 		return err
-	case m.show:
+	case m.show || m.dryRun:
 		modules, err := tables.Resolve(request)
 		for _, module := range modules {
 			fmt.Fprintln(m.stdout, "insmod", module.Path)
@@ -164,15 +162,32 @@ func (m *modprobe) serve(tables *kmod.Tables, request string, options []string) 
 	return err
 }
 
-func unload(tables *kmod.Tables, request string) error {
-	name := kmod.NameOf(request)
+func (m *modprobe) unloadAll(tables *kmod.Tables, request string) (err error) {
+	names := tables.Meant(request)
+	// One that insmod has loaded need not be in the tables.
+	if _, statErr := os.Stat("/sys/module/" + string(kmod.NameOf(request)) + "/initstate"); statErr == nil {
+		names = []kmod.Name{kmod.NameOf(request)}
+	}
+	if len(names) == 0 {
+		return fmt.Errorf("%s: %w", request, kmod.ErrNotFound)
+	}
+	if m.dryRun {
+		return nil
+	}
+	for _, name := range names {
+		err = errors.Join(err, unload(tables, name))
+	}
+	return err
+}
+
+func unload(tables *kmod.Tables, name kmod.Name) error {
 	switch err := unix.DeleteModule(string(name), unix.O_NONBLOCK); {
 	case errors.Is(err, unix.ENOENT):
 		return nil
 	case errors.Is(err, unix.EAGAIN):
-		return fmt.Errorf("unload %s: it is in use", request)
+		return fmt.Errorf("unload %s: it is in use", name)
 	case err != nil:
-		return fmt.Errorf("unload %s: %w", request, err)
+		return fmt.Errorf("unload %s: %w", name, err)
 	}
 	for _, need := range tables.Needs(name) {
 		_ = unix.DeleteModule(string(need), unix.O_NONBLOCK) // Another may still use it.

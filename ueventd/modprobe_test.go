@@ -32,6 +32,8 @@ func TestModprobe(t *testing.T) {
 		{"-l ik-? *red.ko", 0, "ik_a\nik_b\nik_barred\n"},
 		{"-l -r", 2, "modprobe: -D, -l and -r do not go together\n" + modprobeUsage},
 		{"-n -a ik_a absent", 1, "modprobe: absent: no module has that name or alias\n"},
+		{"-nv ik_b", 0, "insmod DIR/ik_b.ko\n"},
+		{"-nr ik-alias absent", 1, "modprobe: absent: no module has that name or alias\n"},
 		{"--all=DIR/none", 1, "modprobe: cannot read DIR/none: no such file or directory\n"},
 		{"-a", 2, "modprobe: name a module\n" + modprobeUsage},
 		{"-x ik_a", 2, "modprobe: unknown shorthand flag: 'x' in -x\n" + modprobeUsage},

@@ -26,6 +26,37 @@ func TestARestartFailsIfTheServiceDiesAtOnce(t *testing.T) {
 	r.logged(t, "service eager did not stay up")
 }
 
+func TestARestartWaitsForAOneshotToExit(t *testing.T) {
+	t.Parallel()
+	device{rc: `
+		service migrate /bin/sh -c "await outcome.known 1; exit 7"
+		    oneshot
+		    disabled
+		service endless /system/bin/idle
+		    oneshot
+		service announcer /bin/sh -c "echo >&3; exec sleep 1000"
+		    oneshot
+		    ready fd=3`}.expect(t, `
+		initkit restart --settle 0 migrate 2>&1 & restart=$!
+		await init.svc.migrate running; initkit restart --settle 0 --timeout 1s endless 2>&1 || setprop outcome.known 1
+		wait $restart || initkit restart --settle 0 announcer`, `
+		initkit: endless is not back yet (see --timeout): it is oneshot, and has not exited
+		initkit: service migrate did not stay up: exited with status 7
+		announcer was restarted, and has pid …`)
+}
+
+func TestAnFstabEntryThatIsNotMountedIsUnhealthy(t *testing.T) {
+	t.Parallel()
+	device{rc: "on again\n mount_all --early", files: files{
+		"/vendor/etc/fstab.default": "/disk /mnt/data none bind\n/nonesuch /mnt/spare none bind,nofail",
+	}}.expect(t, `
+		initkit health || mkdir /disk
+		fire again >/dev/null; initkit health`, `
+		not healthy
+		mount_all: /vendor/etc/fstab.default:1: /mnt/data: the source /disk: …
+		healthy`)
+}
+
 func TestHealthSaysWhatIsWrong(t *testing.T) {
 	t.Parallel()
 	device{rc: `
@@ -73,12 +104,13 @@ func TestTheTimelineNamesWhatNeverBecameReadyAndThenStaysPut(t *testing.T) {
 		    disabled
 		on property:more=1
 		    start later`}.expect(t, `
-		await init.svc.db restarting; initkit timeline | head -1
+		await init.svc.db restarting; initkit timeline | grep -e ^The.boot -e '%.*slow gets'
 		setprop go 1; await init.svc_ready.slow 1; settle
 		initkit timeline >/tmp/first; head -4 /tmp/first
 		setprop more 1; await init.svc.later running; start db
 		initkit timeline | cmp - /tmp/first`, `
 		The boot is not over after …, and waits for slow: …
+		… slow gets ready
 		The boot ended after …, but db never became ready: …
 		Not ready:
 		db: exited with status 1`)

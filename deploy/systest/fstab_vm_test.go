@@ -26,6 +26,7 @@ func TestVMAnFstabFindsDisksByTheirTagsAndTakesTheOptionsOfMount8(t *testing.T) 
 		PARTUUID=1234ABCD-01  /mnt/part   auto  ro,user,exec        0 2
 		LABEL=my\040disk      /mnt/label  ext4  ro,shared,_netdev   defaults
 		/dev/vda              /mnt/loop   ext4  ro,noload,offset=1048576  defaults
+		/dev/disk/by-label/my\x20disk /mnt/list udf,ext3,ext4 ro
 		UUID=nonesuch         /mnt/absent ext4  nofail              defaults
 		/dev/vda1             /mnt/manual ext4  noauto              defaults
 		tmpfs                 /mnt/kept   tmpfs defaults            swapprio=high`,
@@ -37,6 +38,7 @@ func TestVMAnFstabFindsDisksByTheirTagsAndTakesTheOptionsOfMount8(t *testing.T) 
 		/mnt/part ro,nosuid,nodev,relatime
 		/mnt/label ro,relatime shared
 		/mnt/loop ro,relatime
+		/mnt/list ro,relatime
 		/mnt/kept rw,relatime
 		/mnt/made rw,relatime shared`).logged(t, "/mnt/absent: the source UUID=nonesuch", `swapprio: "high" is not a whole number`)
 }

@@ -9,7 +9,7 @@ func TestVMOnlyAutoloadingAndTheFlagObeyTheBlocklist(t *testing.T) {
 		mount -t vfat /dev/null /mnt 2>/dev/null || loaded
 		/system/bin/modprobe -b -s vfat 2>/dev/null || logcat -d -v tag -s modprobe | tail -1
 		/system/bin/modprobe vfat; loaded
-		/system/bin/modprobe -r vfat; loaded`, `
+		/system/bin/modprobe -r fs-vfat; loaded`, `
 		loaded:
 		E/modprobe: module vfat: it is blocked by /vendor/lib/modules/modules.blocklist
 		loaded: fat vfat

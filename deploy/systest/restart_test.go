@@ -87,6 +87,6 @@ func TestRestartWaitsForAService(t *testing.T) {
 		{"name":"web","oldPid":OLD,"pid":NEW}
 		job was restarted, and is stopped
 		initkit: service failing did not stay up: exited with status 1; retrying in …
-		initkit: never is not back yet (see --timeout); the console may say why
+		initkit: never is not back yet (see --timeout): it has not said that it is ready
 		failed`)
 }

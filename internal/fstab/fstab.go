@@ -15,6 +15,9 @@ import (
 	"github.com/initkit/initkit/internal/textfile"
 )
 
+// FailureProperty, followed by a stage of mount_all, is the property that says why that stage has failed.
+const FailureProperty = "init.mount_all.failed."
+
 // Entry is one line.
 type Entry struct {
 	File string
@@ -123,7 +126,8 @@ func Parse(name, text string) Table {
 	return t
 }
 
-const fieldCount = 5
+// leastFields leaves out the flags, as Linux's fstab may.
+const leastFields = 4
 
 func (t *Table) add(e Entry, fields []string, mistakes *textfile.Mistakes) {
 	report := func(p Problem, consequence string) {
@@ -165,8 +169,12 @@ func (e *Entry) parse(fields []string) (ignored []Problem, err error) {
 		return nil, textfile.ErrLongLine
 	case isRecoveryLine(fields):
 		return nil, ErrRecovery
-	case len(fields) < fieldCount:
+	case len(fields) < leastFields:
 		return nil, fmt.Errorf("%d fields in place of five: SOURCE DIR TYPE OPTIONS FLAGS, where the last two may be defaults", len(fields))
+	case strings.Count(fields[0], `"`)%2 == 1:
+		return nil, errors.New(`the source has an open quote; write a space in it as \040`)
+	case slices.Contains([]string{"defaults", "ro", "rw"}, strings.Split(fields[2], ",")[0]):
+		return nil, fmt.Errorf("%.60q stands where the type belongs: SOURCE DIR TYPE OPTIONS FLAGS", fields[2])
 	case strings.Contains(strings.Join(fields, ""), "\x00"):
 		return nil, errors.New("the line holds a NUL byte")
 	}

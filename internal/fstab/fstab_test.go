@@ -50,8 +50,10 @@ func TestParse(t *testing.T) {
 
 func TestABadLineIsNamedAndTheNextIsRead(t *testing.T) {
 	for line, want := range map[string]string{
-		"a /a ext4 ro":                      "f:1: 4 fields in place of five",
-		"a /a ext4 ro # wait":               "f:1: 4 fields in place of five",
+		"a /a ext4":                         "f:1: 3 fields in place of five",
+		"a /a ext4 # ro wait":               "f:1: 3 fields in place of five",
+		"a /a defaults 0 0":                 `f:1: "defaults" stands where the type belongs`,
+		`LABEL="my disk" /a ext4 ro wait`:   "f:1: the source has an open quote",
 		"a data ext4 ro wait":               `f:1: the mount point "data" is not an absolute path`,
 		"a /a\x00 ext4 ro wait":             "f:1: the line holds a NUL byte",
 		"UUID= /a ext4 ro wait":             "f:1: the source UUID= has no value",

@@ -3,6 +3,7 @@ package fstab
 import (
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 )
 
@@ -26,10 +27,18 @@ func CutTag(source string) (tag Tag, value string) {
 			return tag, strings.Trim(value, `"`)
 		}
 		if value, ok := strings.CutPrefix(source, "/dev/disk/by-"+strings.ToLower(string(tag))+"/"); ok {
-			return tag, value
+			return tag, fromUdev(value)
 		}
 	}
 	return "", source
+}
+
+// fromUdev undoes the escapes in the name of one of udev's links, such as \x20 for a space.
+func fromUdev(name string) string {
+	if plain, err := strconv.Unquote(`"` + name + `"`); err == nil {
+		return plain
+	}
+	return name
 }
 
 // CheckSource fails for a source that looks like a tag, and is none.

@@ -116,7 +116,7 @@ func TestLoad(t *testing.T) {
 		"vendor/lib/modules/modules.dep":     "\ufeff/vendor/lib/modules/low.ko:\r\n",
 		"vendor/lib/modules/modules.options": "options top  a=1\\\n\tb=2\n",
 		"lib/modprobe.d/x.conf":              "options top hidden=1\n",
-		"etc/modprobe.d/x.conf":              "options top c=3\nsoftdep top pre: bad\nalias hw shy\n",
+		"etc/modprobe.d/x.conf":              "options top c=3\nsoftdep top pre: bad\nalias hw shy\nalias my-low low\noptions my-low by=alias\n",
 	})
 	tables := ReadDevice(root)
 	var calls []string
@@ -130,6 +130,10 @@ func TestLoad(t *testing.T) {
 		`/lib/modules/6.1/top.ko a=1 b=2 c=3 k="x y" last=1`,
 	}, calls); diff != "" || err != nil || fmt.Sprint(loaded) != "[low top]" {
 		t.Errorf("loaded %v, %v; %s", loaded, err, diff)
+	}
+	calls = nil
+	if _, err := tables.load(t.Context(), "my-low", nil, insert); err != nil || fmt.Sprint(calls) != `[/vendor/lib/modules/low.ko "q=1 2" by=alias]` {
+		t.Errorf("by an alias that has options: %v, %v", calls, err)
 	}
 	if loaded, err := tables.load(t.Context(), "sad", nil, insert); loaded != nil || fmt.Sprint(err) != "module sad needs bad: no such device" {
 		t.Errorf("with a dependency that fails: %v, %v", loaded, err)

@@ -41,6 +41,9 @@ func (t *Tables) load(ctx context.Context, request string, extra []string, inser
 			}
 			options = append(options, more)
 		}
+		if requested && NameOf(request) != m.Name {
+			options = append(options, t.settings[NameOf(request)].options...) // These are the alias's.
+		}
 		if requested {
 			options = append(options, extra...)
 		}

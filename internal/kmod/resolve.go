@@ -131,6 +131,17 @@ func (t *Tables) List(pattern string) (names []Name) {
 	return names
 }
 
+// Meant returns the modules that a name or an alias stands for, whether or not they may be loaded.
+func (t *Tables) Meant(request string) []Name {
+	if names := t.configured.matching(request); len(names) > 0 {
+		return names
+	}
+	if name, ok := t.named(request); ok {
+		return []Name{name}
+	}
+	return t.aliases.matching(request)
+}
+
 // Needs returns the modules that one cannot be loaded without, in the order for unloading them.
 func (t *Tables) Needs(module Name) (names []Name) {
 	for path := range strings.FieldsSeq(t.files[module].needs) {

@@ -26,7 +26,7 @@ func Reboot(args []string) int {
 		case arg == "-p":
 			request = "shutdown"
 		case strings.HasPrefix(arg, "-") || target != "":
-			fmt.Fprintln(os.Stderr, rebootUsage)
+			fmt.Fprintf(os.Stderr, "reboot: %q is not understood\n%s\n", arg, rebootUsage)
 			return 2
 		default:
 			target = arg

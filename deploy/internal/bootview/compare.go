@@ -38,11 +38,19 @@ type Comparison struct {
 // Compare matches commands by their words, since lines move, and the same words by their order.
 func Compare(before, after *Boot) Comparison {
 	return Comparison{
-		Boot:     change{Before: new(seconds(before.end)), After: new(seconds(after.end))},
+		Boot:     change{Before: before.wholeTime(), After: after.wholeTime()},
 		Queue:    change{Before: before.queueTime(), After: after.queueTime()},
 		Commands: match(before.commandTimes(), after.commandTimes()),
 		Services: match(before.serviceTimes(), after.serviceTimes()),
 	}
+}
+
+// wholeTime is nil for a boot that was not over.
+func (b *Boot) wholeTime() *seconds {
+	if b.booting || len(b.waitsFor) > 0 {
+		return nil
+	}
+	return new(seconds(b.end))
 }
 
 func (b *Boot) queueTime() *seconds {

@@ -77,7 +77,7 @@ func (c *checker) checkOrigin(at rc.Position, words []string) {
 
 func (c *checker) refuseOurs(at rc.Position, word string) {
 	if word != "" {
-		c.refuse(at, "%q is initkit's own, and Android does not have it", word)
+		c.refuse(at, "initkit has %q, and Android does not", word)
 	}
 }
 
@@ -110,6 +110,9 @@ var ourMountFlags = slices.DeleteFunc(fstab.OptionNames(), func(name string) boo
 func (c *checker) checkFstabForAndroid(f *file) {
 	for number, line := range textfile.Lines(f.text) {
 		at, fields := rc.Position{File: f.name, Line: number}, strings.Fields(line)
+		if len(fields) == 4 {
+			c.refuse(at, "Android refuses a whole fstab that has a line of four fields; add defaults as the fifth")
+		}
 		if len(fields) < 5 {
 			continue
 		}

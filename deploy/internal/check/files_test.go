@@ -94,9 +94,9 @@ func TestOurOwnKeywordsAreErrorsOnlyForAndroid(t *testing.T) {
 	expect(t, must.Get(Files([]string{"."}, Options{})), "")
 	expect(t, must.Get(Files([]string{"."}, Options{Android: true})), `
 		a.rc:1 error not-android today's Android refuses a service with no "user"…
-		a.rc:2 error not-android "ready" is initkit's own…
-		a.rc:3 error not-android "+keep" is initkit's own…
-		a.rc:6 error not-android "--if-present" is initkit's own…`)
+		a.rc:2 error not-android initkit has "ready", and Android does not
+		a.rc:3 error not-android initkit has "+keep", and Android does not
+		a.rc:6 error not-android initkit has "--if-present", and Android does not`)
 }
 
 func TestKinds(t *testing.T) {

@@ -31,9 +31,16 @@ func (c *checker) parseFstab(f *file) {
 		if !e.Mountable() {
 			continue
 		}
-		c.checkMountOptions(rc.Position{File: f.name, Line: e.Line}, e.Options)
-		if c.tree != nil {
-			c.tree.covered[e.Target] = true
+		at := rc.Position{File: f.name, Line: e.Line}
+		c.checkMountSource(at, e.Source, e.Type)
+		c.checkMountOptions(at, e.Options)
+		if c.tree == nil {
+			continue
+		}
+		c.tree.covered[e.Target] = true
+		unwaived := func(string) string { return "" } // Only the boot knows the kernel's command line.
+		if err := e.Refusal(unwaived); err != nil && f.standing >= possible {
+			c.warn(at, rc.CodeValue, "%s is not mounted: %v", e.Target, err)
 		}
 	}
 	c.checkFstabForAndroid(f)
@@ -44,6 +51,33 @@ func (c *checker) flagHint(flag string) string {
 		return "; it belongs among the options, in the fourth field"
 	}
 	return c.hints.For(flag, fstab.Flags())
+}
+
+// fileSystems are the types that a mount is likely to mean.
+var fileSystems = strings.Fields(`auto binder binfmt_misc bpf btrfs cgroup cgroup2 cifs configfs cpuset cramfs debugfs devpts devtmpfs efivarfs erofs
+	exfat ext2 ext3 ext4 f2fs functionfs fuse fusectl hugetlbfs iso9660 jffs2 mqueue msdos nfs nfs4 none ntfs ntfs3 overlay proc pstore ramfs
+	rootfs securityfs selinuxfs squashfs swap sysfs tmpfs tracefs ubifs udf vfat virtiofs xfs yaffs2`)
+
+// checkMountSource reports a UUID that no disk has, and a type that looks like a slip of the finger.
+func (c *checker) checkMountSource(at rc.Position, source, kind string) {
+	tag, value := fstab.CutTag(source)
+	isUUID := tag == fstab.UUID || tag == fstab.PartUUID
+	if isUUID && !strings.Contains(value, "$") && strings.Trim(value, "0123456789abcdefABCDEF-") != "" {
+		c.warn(at, rc.CodeValue, "no disk has %s=%.60s; a UUID has only hexadecimal digits and dashes", tag, value)
+	}
+	// Real types often differ by one letter, so only the wrong order or case counts.
+	letters := sortedLetters(kind)
+	for _, known := range fileSystems {
+		if len(kind) == len(known) && kind != known && letters == sortedLetters(known) {
+			c.warn(at, rc.CodeValue, "Linux has no file system %q; did you mean %q?", kind, known)
+		}
+	}
+}
+
+func sortedLetters(word string) string {
+	letters := []byte(strings.ToLower(word))
+	slices.Sort(letters)
+	return string(letters)
 }
 
 // misplacedFlags are the flags of the fifth field that no file system has as an option.

@@ -1,6 +1,8 @@
 package check
 
 import (
+	"debug/elf"
+	"encoding/binary"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -17,6 +19,11 @@ import (
 // files maps paths to contents. One that begins with #! is executable, and one with -> is a symlink.
 type files map[string]string
 
+// staticProgram is an ELF file that needs nothing.
+var staticProgram = must.Get(binary.Append(nil, binary.LittleEndian, elf.Header64{
+	Ident: [elf.EI_NIDENT]byte{0x7f, 'E', 'L', 'F', byte(elf.ELFCLASS64), byte(elf.ELFDATA2LSB), byte(elf.EV_CURRENT)}, Version: uint32(elf.EV_CURRENT),
+}))
+
 // enter writes the files into a folder, which becomes the working directory.
 func (f files) enter(t *testing.T) {
 	t.Helper()
@@ -25,8 +32,10 @@ func (f files) enter(t *testing.T) {
 		must.Do(os.MkdirAll(filepath.Dir(name), 0o755))
 		if target, ok := strings.CutPrefix(text, "->"); ok {
 			must.Do(os.Symlink(target, name))
+		} else if text == program {
+			must.Do(os.WriteFile(name, staticProgram, 0o755))
 		} else if strings.HasPrefix(text, "#!") {
-			must.Do(os.WriteFile(name, []byte(strings.TrimSuffix(text, program)), 0o755))
+			must.Do(os.WriteFile(name, []byte(text), 0o755))
 		} else {
 			must.Do(os.WriteFile(name, []byte(text), 0o644))
 		}

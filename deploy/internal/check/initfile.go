@@ -75,6 +75,7 @@ func (c *checker) addStep(f *file, command rc.Command, action *rc.Action) {
 		for _, word := range op.Ignored {
 			c.warn(command.Position, codeUnknownFlag, "mount: %q is not a flag, and is ignored; a file system's options go last, with commas between", word)
 		}
+		c.checkMountSource(command.Position, op.Source, op.Type)
 		c.checkMountOptions(command.Position, op.Options)
 	case rc.Exec:
 		c.checkShellWords(command.Position, op.Command)

@@ -50,10 +50,12 @@ func (c *checker) lateFiles(source rc.Source, s standing) (late []rc.Import) {
 func (c *checker) useFstab(at rc.Position, choice rc.Fstab, s standing) bool {
 	if choice.Path == "" {
 		table, err := fstab.Default(c.tree.Root, c.env.Property)
+		entries := table.Entries
 		for _, p := range table.Problems {
-			if p.Entry.Line > 0 {
-				c.use(p.Entry.File, Fstab, s)
-			}
+			entries = append(entries, p.Entry)
+		}
+		if i := slices.IndexFunc(entries, func(e fstab.Entry) bool { return e.Line > 0 }); i >= 0 { // The rest are the device tree's.
+			c.use(entries[i].File, Fstab, s)
 		}
 		return !errors.Is(err, fs.ErrNotExist) || choice.IfPresent
 	}

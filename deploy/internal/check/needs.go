@@ -1,6 +1,7 @@
 package check
 
 import (
+	"errors"
 	"path"
 	"slices"
 	"strings"
@@ -26,7 +27,8 @@ func (c *checker) checkNeeds(at rc.Position, program string, env []rc.Variable) 
 
 	lacks, err := t.linkage.Lacks(program, libraryPath)
 	if err != nil {
-		c.warn(at, codeProgram, "%s cannot be executed: %v", program, err)
+		_, isCertain := errors.AsType[linkage.ScriptError](err)
+		c.reportIf(isCertain && c.stands(at, loaded), mistake(at, codeProgram, "%s cannot be executed: %v", program, err))
 	}
 	if len(lacks) == 0 {
 		return

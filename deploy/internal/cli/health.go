@@ -4,13 +4,16 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"sync"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/initkit/initkit/deploy/internal/daemons"
 	"github.com/initkit/initkit/internal/console"
+	"github.com/initkit/initkit/internal/fstab"
 	supervisorv1 "github.com/initkit/initkit/proto/supervisor/v1"
+	"github.com/initkit/initkit/proto/sysprop"
 )
 
 // health is the verdict on a device.
@@ -31,8 +34,8 @@ func healthCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "health",
 		Short: "Say whether the device is healthy, with the status 0 or 1",
-		Long: "Say whether the device is healthy: it has booted, its daemons answer, and no service has failed or\n" +
-			"is still on its way to being ready. The status is 0 if so, and 1 if not.",
+		Long: "Say whether the device is healthy: it has booted, its fstab is mounted, its daemons answer, and no service\n" +
+			"has failed or is still on its way to being ready. The status is 0 if so, and 1 if not.",
 		Example: "  initkit health\n  initkit health --wait 30s --json",
 		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
@@ -80,6 +83,7 @@ func findProblems(ctx context.Context) ([]problem, error) {
 	if device.GetPhase() != supervisorv1.Phase_PHASE_RUNNING {
 		problems = append(problems, problem{"device", headline(device)})
 	}
+	problems = append(problems, failedMounts()...)
 	propd, _ := daemons.Named("propd")
 	toAsk := []daemons.Daemon{propd}
 	for _, s := range list.GetServices() {
@@ -95,6 +99,22 @@ func findProblems(ctx context.Context) ([]problem, error) {
 		}
 	}
 	return problems, nil
+}
+
+var openArea = sync.OnceValues(func() (*sysprop.Reader, error) { return sysprop.Open(sysprop.Dir) })
+
+func failedMounts() (problems []problem) {
+	area, err := openArea()
+	if err != nil {
+		return []problem{{"propd", err.Error()}}
+	}
+	stages, _ := area.List(fstab.FailureProperty) // It has the areas that it could read.
+	for _, stage := range stages {
+		if stage.Value != "" {
+			problems = append(problems, problem{"mount_all", stage.Value})
+		}
+	}
+	return problems
 }
 
 func answers(ctx context.Context, d daemons.Daemon) bool {

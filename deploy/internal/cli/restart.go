@@ -27,17 +27,21 @@ type restarted struct {
 	state string
 }
 
+// patience is how long each may take to be ready, and how long a service must then stay up.
+type patience struct{ timeout, settle time.Duration }
+
 // restartStep restarts one daemon or service, which has been checked.
 type restartStep func(context.Context) (restarted, error)
 
 func restartCommand() *cobra.Command {
 	var asJSON bool
-	var timeout, settle time.Duration
+	var p patience
 	cmd := &cobra.Command{
 		Use:   "restart NAME...",
 		Short: "Restart daemons or services; with a replaced program, that is an upgrade",
 		Long: "Restart each daemon or service in turn, and wait until the daemon answers, or until the service is ready and has\n" +
-			"stayed up for a second. Services run on while a daemon restarts.\nNothing is restarted if a daemon's program cannot run, or cannot read the saved state.",
+			"stayed up for a second. A oneshot service must exit with 0. The first failure ends the list.\n" +
+			"Services run on while a daemon restarts. Nothing is restarted if a daemon's program cannot run, or cannot read the saved state.",
 		Example: "  initkit restart supervisord\n  initkit restart propd supervisord logd\n  initkit restart camera",
 		Args:    cobra.MinimumNArgs(1),
 		ValidArgsFunction: func(cmd *cobra.Command, _ []string, begun string) ([]string, cobra.ShellCompDirective) {
@@ -45,7 +49,10 @@ func restartCommand() *cobra.Command {
 			return completeFirst(core, serviceNames)(cmd, nil, begun)
 		},
 		RunE: func(cmd *cobra.Command, names []string) error {
-			done, err := restartAll(cmd.Context(), names, timeout, settle)
+			if p.settle < 0 {
+				return Exit(2, errors.New("--settle must not be negative"))
+			}
+			done, err := restartAll(cmd.Context(), names, p)
 			printErr := printRestarted(cmd.OutOrStdout(), done, asJSON)
 			if failure, ok := errors.AsType[didNotStayUpError](err); ok {
 				failure.complain()
@@ -55,23 +62,21 @@ func restartCommand() *cobra.Command {
 		},
 	}
 	cmd.Flags().BoolVar(&asJSON, "json", false, "print each outcome as a line of JSON")
-	cmd.Flags().DurationVar(&timeout, "timeout", time.Minute, "give up waiting after this long")
-	cmd.Flags().DurationVar(&settle, "settle", time.Second, "a service must stay up for this long once it is ready")
+	cmd.Flags().DurationVar(&p.timeout, "timeout", time.Minute, "each must be ready within this long")
+	cmd.Flags().DurationVar(&p.settle, "settle", time.Second, "a service must stay up for this long once it is ready")
 	return cmd
 }
 
-func restartAll(ctx context.Context, names []string, timeout, settle time.Duration) (done []restarted, err error) {
+func restartAll(ctx context.Context, names []string, p patience) (done []restarted, err error) {
 	steps := make([]restartStep, len(names))
 	for i, name := range names {
-		if steps[i], err = planRestart(ctx, name, settle); err != nil {
+		if steps[i], err = planRestart(ctx, name, p); err != nil {
 			return nil, fmt.Errorf("nothing was restarted: %w", err)
 		}
 	}
-	ctx, cancel := context.WithTimeout(ctx, timeout+time.Duration(len(names))*settle)
-	defer cancel()
 	for i, step := range steps {
 		outcome, err := step(ctx)
-		if deadline, _ := ctx.Deadline(); err != nil && !time.Now().Before(deadline) {
+		if errors.Is(err, context.DeadlineExceeded) {
 			err = fmt.Errorf("%s is not back yet (see --timeout); the console may say why", names[i])
 		}
 		if err != nil {
@@ -82,9 +87,24 @@ func restartAll(ctx context.Context, names []string, timeout, settle time.Durati
 	return done, nil
 }
 
-func planRestart(ctx context.Context, name string, settle time.Duration) (restartStep, error) {
+// within limits a step. Whatever goes wrong once the time is up is reported as that.
+func within(limit time.Duration, step restartStep) restartStep {
+	return func(ctx context.Context) (restarted, error) {
+		deadline := time.Now().Add(limit)
+		ctx, cancel := context.WithDeadline(ctx, deadline)
+		defer cancel()
+		outcome, err := step(ctx)
+		if err != nil && !time.Now().Before(deadline) {
+			err = context.DeadlineExceeded
+		}
+		return outcome, err
+	}
+}
+
+func planRestart(ctx context.Context, name string, p patience) (restartStep, error) {
 	if d, _ := daemons.Named(name); d.Core {
-		return planCoreRestart(ctx, d)
+		step, err := planCoreRestart(ctx, d)
+		return within(p.timeout, step), err
 	}
 	var reply *supervisorv1.GetServiceResponse
 	err := callSupervisor(ctx, func(ctx context.Context, client *supervisorv1.Client) (err error) {
@@ -96,18 +116,19 @@ func planRestart(ctx context.Context, name string, settle time.Duration) (restar
 	}
 	d, isDaemon := daemonOf(reply.GetService())
 	if isDaemon {
-		settle = 0 // Its answer shows that it works.
+		p.settle = 0 // Its answer shows that it works.
 		if err := d.Vet(ctx); err != nil {
 			return nil, err
 		}
 	}
-	return func(ctx context.Context) (restarted, error) {
-		outcome, err := restartService(ctx, reply.GetService(), settle)
+	// The trial keeps its own time. This limit is for a daemon that does not answer.
+	return within(p.timeout+p.settle+time.Second, func(ctx context.Context) (restarted, error) {
+		outcome, err := restartService(ctx, reply.GetService(), p)
 		if err == nil && isDaemon {
 			err = d.Ask(ctx)
 		}
 		return outcome, err
-	}, nil
+	}), nil
 }
 
 // daemonOf returns the daemon that a service runs. A service of the user's own may have a daemon's name.

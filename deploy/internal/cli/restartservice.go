@@ -32,12 +32,15 @@ func (e didNotStayUpError) complain() {
 
 // trial follows a service from its restart until it has stayed up or failed.
 type trial struct {
-	settle time.Duration
+	patience
+	began time.Time
 	// latest is nil until the restart has been asked for.
 	latest *supervisorv1.Service
 	// pid is that of the first process that was seen.
 	pid        int32
 	readySince time.Time
+	// late is set if it was not ready in time.
+	late bool
 }
 
 // see takes in the service's state, and reports whether the trial is over.
@@ -52,13 +55,25 @@ func (t *trial) see(s *supervisorv1.Service) (over bool) {
 		return true
 	default:
 	}
-	if !s.GetReady() {
-		return false
+	if !s.GetReady() || mustEnd(s) {
+		t.late = time.Since(t.began) >= t.timeout
+		return t.late
 	}
 	if t.readySince.IsZero() {
 		t.readySince = time.Now()
 	}
 	return time.Since(t.readySince) >= t.settle
+}
+
+// mustEnd reports whether a service is ready only once it has exited.
+func mustEnd(s *supervisorv1.Service) bool { return s.GetOneshot() && !s.GetAnnouncesReady() }
+
+// whyLate says what a service that is late still does.
+func whyLate(s *supervisorv1.Service) string {
+	if mustEnd(s) && s.GetReady() {
+		return "it is oneshot, and has not exited"
+	}
+	return cmp.Or(s.GetProblem(), s.GetReason())
 }
 
 // failed leaves out a service that is meant to end, and has ended well.
@@ -72,9 +87,10 @@ func (t *trial) failed() bool {
 }
 
 // restartService waits until the service is ready and has stayed up, or has failed.
-func restartService(ctx context.Context, old *supervisorv1.Service, settle time.Duration) (restarted, error) {
+func restartService(ctx context.Context, old *supervisorv1.Service, p patience) (restarted, error) {
 	const pause = 20 * time.Millisecond // The API has no event for all that ends the wait.
-	name, began, t := old.GetName(), timestamppb.Now(), trial{settle: settle}
+	name := old.GetName()
+	t := trial{patience: p, began: time.Now()}
 	err := followDaemon(ctx, supervisorv1.Socket, supervisorv1.Dial, func(ctx context.Context, client *supervisorv1.Client) error {
 		s := t.latest
 		if s == nil {
@@ -94,8 +110,12 @@ func restartService(ctx context.Context, old *supervisorv1.Service, settle time.
 		}
 		return nil
 	})
-	if err == nil && t.failed() {
-		err = didNotStayUpError{name, t.latest.GetReason(), lastLines(ctx, name, began)}
+	switch {
+	case err != nil:
+	case t.late:
+		err = fmt.Errorf("%s is not back yet (see --timeout): %s", name, whyLate(t.latest))
+	case t.failed():
+		err = didNotStayUpError{name, t.latest.GetReason(), lastLines(ctx, name, timestamppb.New(t.began))}
 	}
 	return restarted{name, old.GetPid(), t.latest.GetPid(), word(t.latest.GetState(), "SERVICE_STATE_")}, err
 }

@@ -5,7 +5,6 @@ package linkage
 import (
 	"bytes"
 	"debug/elf"
-	"errors"
 	"fmt"
 	"io"
 	"path"
@@ -21,6 +20,11 @@ type Lack struct {
 	Name   string
 	Places []string
 }
+
+// ScriptError is a fault in a #! line. A file of another kind may yet run, through the kernel's binfmt_misc.
+type ScriptError string
+
+func (e ScriptError) Error() string { return string(e) }
 
 // Finder looks within one device.
 type Finder struct {
@@ -59,7 +63,7 @@ func (f *Finder) Lacks(program, libraryPath string) ([]Lack, error) {
 			program = places[i]
 		}
 	}
-	return nil, errors.New("its #! lines lead in a circle")
+	return nil, ScriptError("its #! lines lead in a circle")
 }
 
 // interpreter returns the words of a script's #! line, or nil if there is nothing to follow.
@@ -75,13 +79,15 @@ func (f *Finder) interpreter(script string) ([]string, error) {
 	text, isScript := strings.CutPrefix(string(line), "#!")
 	switch {
 	case n == 0:
-		return nil, nil
+		return nil, fmt.Errorf("%s is empty", script)
+	case strings.HasPrefix(text, elf.ELFMAG):
+		return nil, fmt.Errorf("%s is an ELF file that is damaged or cut short", script)
 	case strings.HasPrefix(text, "\ufeff#!"):
-		return nil, fmt.Errorf("%s has a byte-order mark before its #!; save it without one", script)
+		return nil, ScriptError(script + " has a byte-order mark before its #!; save it without one")
 	case !isScript || strings.TrimSpace(text) == "":
 		return nil, fmt.Errorf("%s is neither an ELF program nor a script with a #! line", script)
 	case strings.HasSuffix(text, "\r"):
-		return nil, fmt.Errorf("the #! line of %s ends in CRLF; save it with Unix line ends", script)
+		return nil, ScriptError("the #! line of " + script + " ends in CRLF; save it with Unix line ends")
 	}
 	return strings.Fields(text), nil
 }

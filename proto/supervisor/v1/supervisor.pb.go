@@ -656,9 +656,11 @@ type Service struct {
 	// What it uses; absent unless it has a process and the request has with_usage.
 	Usage *Usage `protobuf:"bytes,16,opt,name=usage,proto3" json:"usage,omitempty"`
 	// Why it is not healthy, for a person; empty if it is. The wording may change.
-	Problem       string `protobuf:"bytes,17,opt,name=problem,proto3" json:"problem,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	Problem string `protobuf:"bytes,17,opt,name=problem,proto3" json:"problem,omitempty"`
+	// Whether it has the option "ready".
+	AnnouncesReady bool `protobuf:"varint,18,opt,name=announces_ready,json=announcesReady,proto3" json:"announces_ready,omitempty"`
+	unknownFields  protoimpl.UnknownFields
+	sizeCache      protoimpl.SizeCache
 }
 
 func (x *Service) Reset() {
@@ -808,6 +810,13 @@ func (x *Service) GetProblem() string {
 		return x.Problem
 	}
 	return ""
+}
+
+func (x *Service) GetAnnouncesReady() bool {
+	if x != nil {
+		return x.AnnouncesReady
+	}
+	return false
 }
 
 // Usage is that of a service's cgroup, or where there is none, of its process group.
@@ -3338,7 +3347,7 @@ const file_initkit_supervisor_v1_supervisor_proto_rawDesc = "" +
 	"\x04Exit\x12\x14\n" +
 	"\x04code\x18\x01 \x01(\x05H\x00R\x04code\x12\x18\n" +
 	"\x06signal\x18\x02 \x01(\x05H\x00R\x06signalB\b\n" +
-	"\x06status\"\xd6\x04\n" +
+	"\x06status\"\xff\x04\n" +
 	"\aService\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x129\n" +
 	"\x05state\x18\x02 \x01(\x0e2#.initkit.supervisor.v1.ServiceStateR\x05state\x12\x10\n" +
@@ -3359,7 +3368,8 @@ const file_initkit_supervisor_v1_supervisor_proto_rawDesc = "" +
 	"\vstatus_text\x18\x0f \x01(\tR\n" +
 	"statusText\x122\n" +
 	"\x05usage\x18\x10 \x01(\v2\x1c.initkit.supervisor.v1.UsageR\x05usage\x12\x18\n" +
-	"\aproblem\x18\x11 \x01(\tR\aproblem\"v\n" +
+	"\aproblem\x18\x11 \x01(\tR\aproblem\x12'\n" +
+	"\x0fannounces_ready\x18\x12 \x01(\bR\x0eannouncesReady\"v\n" +
 	"\x05Usage\x12!\n" +
 	"\fmemory_bytes\x18\x01 \x01(\x04R\vmemoryBytes\x124\n" +
 	"\bcpu_time\x18\x02 \x01(\v2\x19.google.protobuf.DurationR\acpuTime\x12\x14\n" +

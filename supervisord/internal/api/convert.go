@@ -79,7 +79,7 @@ func toService(info core.ServiceInfo, meter *cgroup.Meter) *pb.Service {
 		Command: def.Command, Position: toPosition(def.Position),
 		Disabled: info.Disabled, Oneshot: info.Oneshot, Critical: def.Critical != nil,
 		StartCount: info.Starts, LastExit: toExit(info.LastExit), Since: toTime(info.Since),
-		Ready: info.State == core.Running && (info.Ready || !def.AnnouncesReady), StatusText: info.StatusText,
+		Ready: info.State == core.Running && (info.Ready || !def.AnnouncesReady), AnnouncesReady: def.AnnouncesReady, StatusText: info.StatusText,
 		Problem: text(info.Problem),
 	}
 	if meter != nil && info.Process.PID != 0 {

@@ -86,6 +86,11 @@ func (m *Machine) ran(command rc.Command, result Result) {
 	for _, set := range result.Publish {
 		m.publishOnce(set.Name, set.Value, m.commandCause())
 	}
+	for _, set := range result.Update {
+		if m.env.Property(set.Name) != set.Value {
+			m.setProperty(set.Name, set.Value, m.commandCause())
+		}
+	}
 	e := m.Lanes[m.onBehalf].Current
 	if e == nil {
 		return // The shutdown has cut it short.

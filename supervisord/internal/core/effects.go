@@ -141,6 +141,8 @@ type Result struct {
 	Scope   *Scope
 	// Publish holds read-only properties, of which those that are unset are set.
 	Publish []Set
+	// Update holds other properties, of which those that differ are set.
+	Update  []Set
 	Event   rc.Event
 	Skipped *rc.Skip
 }

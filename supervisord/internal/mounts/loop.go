@@ -28,7 +28,7 @@ func attach(path string, options fstab.Options) (*os.File, error) {
 	defer backing.Close()
 	control, err := os.OpenFile("/dev/loop-control", os.O_RDWR, 0)
 	if err != nil {
-		return nil, fmt.Errorf("there are no loop devices: %s", err.Error())
+		return nil, fmt.Errorf("there are no loop devices: %s; load the module loop first", err.Error())
 	}
 	defer control.Close()
 	for attempt := 1; ; attempt++ {

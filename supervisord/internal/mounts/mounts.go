@@ -66,12 +66,26 @@ func mount(source, target, kind string, options fstab.Options) error {
 		defer loop.Close()
 		source = loop.Name()
 	}
-	if kind == "auto" && options.Flags&(unix.MS_BIND|unix.MS_MOVE|unix.MS_REMOUNT) == 0 {
+	if options.Flags&(unix.MS_BIND|unix.MS_MOVE|unix.MS_REMOUNT) != 0 {
+		return mountAs(source, target, kind, options)
+	}
+	if kind == "auto" {
 		kind = readHead(source, superblocksEnd).fileSystem().kind
 		if kind == "" {
 			return fmt.Errorf("%s holds no file system that initkit recognises; name the type", source)
 		}
 	}
+	// As for mount(8), a list of types is tried in turn.
+	var err error
+	for kind := range strings.SplitSeq(kind, ",") {
+		if err = mountAs(source, target, kind, options); err == nil {
+			break
+		}
+	}
+	return err
+}
+
+func mountAs(source, target, kind string, options fstab.Options) error {
 	call := func(source string) error {
 		return pinned(target, func(target string) error { return unix.Mount(source, target, kind, options.Flags, options.Data) })
 	}

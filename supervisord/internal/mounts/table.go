@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"slices"
+	"strings"
 	"time"
 
 	"golang.org/x/sys/unix"
@@ -108,9 +109,7 @@ func (j *Job) mountOneOf(alternatives []fstab.Entry) {
 		// One wait for a source is enough.
 		a.Wait = a.Wait && !slices.ContainsFunc(attempts, func(before attempt) bool { return before.Wait && before.Source == e.Source })
 		if a.device, a.err = j.device(a.Entry); a.err == nil {
-			if e.Type == "auto" {
-				e.Type = cmp.Or(readHead(a.device, superblocksEnd).fileSystem().kind, e.Type) // The check goes by the type.
-			}
+			e.Type = typeOn(a.device, e.Type) // The check goes by the type.
 			j.check(e, a.device)
 			if a.err = j.mount(e, a.device); a.err == nil {
 				return
@@ -131,6 +130,18 @@ func (j *Job) mountOneOf(alternatives []fstab.Entry) {
 	for _, a := range attempts {
 		j.fail(a.Entry, a.err)
 	}
+}
+
+// typeOn narrows "auto", or a list of types, to the one that a device is seen to hold.
+func typeOn(device, kind string) string {
+	if kind != "auto" && !strings.Contains(kind, ",") {
+		return kind
+	}
+	held := readHead(device, superblocksEnd).fileSystem().kind
+	if held != "" && (kind == "auto" || slices.Contains(strings.Split(kind, ","), held)) {
+		return held
+	}
+	return kind
 }
 
 // device finds an entry's source, if it may be used.

@@ -16,6 +16,7 @@ import (
 	"github.com/initkit/initkit/internal/journal"
 	"github.com/initkit/initkit/internal/proc"
 	"github.com/initkit/initkit/internal/rc"
+	"github.com/initkit/initkit/proto/sysprop"
 	"github.com/initkit/initkit/supervisord/internal/core"
 	"github.com/initkit/initkit/supervisord/internal/mounts"
 	"github.com/initkit/initkit/supervisord/internal/thread"
@@ -81,7 +82,17 @@ func (j *job) mountAll(op rc.MountAll) error {
 	if done != nil {
 		j.followMounts(op, done, proc.Now()-began)
 	}
+	j.publishFailure(op.Stage, err)
 	return err
+}
+
+func (j *job) publishFailure(stage rc.MountStage, err error) {
+	reason := ""
+	if err != nil {
+		reason = err.Error()
+		reason = strings.ToValidUTF8(reason[:min(len(reason), sysprop.MaxValueLen)], "")
+	}
+	j.Update = append(j.Update, core.Set{Name: fstab.FailureProperty + string(stage), Value: reason})
 }
 
 // followMounts asks for what comes after a mount_all that has found its fstab.

@@ -27,11 +27,14 @@ func Rehearse(root devicefs.Root, property expand.Lookup, op rc.SystemOp, e core
 			table, err = fstab.Read(root, path.Join(e.Scope.Root, j.absolute(op.Path)))
 		}
 		if err != nil {
-			return j.Outcome, withoutTable(op.Fstab, err)
+			err = withoutTable(op.Fstab, err)
+			j.publishFailure(op.Stage, err)
+			return j.Outcome, err
 		}
 		m := mounts.Job{Property: property}
 		err = j.workOn(table, &m, func(m *mounts.Job, entries []fstab.Entry) { m.RehearseAll(entries, op.Stage) })
 		j.followMounts(op, &m, 0)
+		j.publishFailure(op.Stage, err)
 		return j.Outcome, err
 	}
 	return j.Outcome, nil

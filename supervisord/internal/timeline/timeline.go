@@ -92,7 +92,7 @@ func Of(boot Boot) Timeline {
 		}
 	}
 	if boot.WaitsFor != nil {
-		b.End, last = boot.Status.Now, core.Record{}
+		b.End, last = boot.Status.Now, core.Record{Service: b.firstRunning(boot.WaitsFor)}
 	}
 	for _, s := range b.services {
 		if s.open >= 0 {
@@ -107,6 +107,16 @@ func Of(boot Boot) Timeline {
 	b.Path = b.criticalPath(last)
 	slices.SortStableFunc(b.Spans, func(a, b Span) int { return cmp.Compare(a.From, b.From) })
 	return b.Timeline
+}
+
+// firstRunning returns the first of some names that is a service which has been launched, or "".
+func (b *builder) firstRunning(names []string) rc.ServiceName {
+	for _, name := range names {
+		if s := b.services[rc.ServiceName(name)]; s != nil && len(s.runs) > 0 {
+			return rc.ServiceName(name)
+		}
+	}
+	return ""
 }
 
 func (b *builder) add(s Span) int {
