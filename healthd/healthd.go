@@ -19,8 +19,8 @@ import (
 	"github.com/initkit/initkit/internal/console"
 	"github.com/initkit/initkit/internal/container"
 	"github.com/initkit/initkit/internal/daemon"
+	"github.com/initkit/initkit/internal/deadlock"
 	"github.com/initkit/initkit/internal/gate"
-	"github.com/initkit/initkit/internal/hang"
 	"github.com/initkit/initkit/internal/layout"
 	"github.com/initkit/initkit/internal/sockets"
 	"github.com/initkit/initkit/proto/sysprop"
@@ -102,7 +102,7 @@ func run(ctx context.Context, sysfs string, log *console.Log) error {
 	}
 	// Nothing waits for the monitor, which a driver may hold in a read.
 	go m.Run(ctx, timer.Set)
-	guard := hang.NewGuard(func() { m.Latest() })
+	guard := deadlock.NewGuard(func() { m.Latest() })
 	return api.Serve(ctx, gate.API(guard.Watch(listener)), m)
 }
 

@@ -15,8 +15,8 @@ import (
 
 	"github.com/initkit/initkit/internal/console"
 	"github.com/initkit/initkit/internal/daemon"
+	"github.com/initkit/initkit/internal/deadlock"
 	"github.com/initkit/initkit/internal/gate"
-	"github.com/initkit/initkit/internal/hang"
 	"github.com/initkit/initkit/internal/layout"
 	"github.com/initkit/initkit/internal/sockets"
 	"github.com/initkit/initkit/lmkd/internal/api"
@@ -77,7 +77,7 @@ func run(ctx context.Context, log *console.Log) error {
 	debug.FreeOSMemory() // This also brings in the collector's own pages.
 	locked := monitor.Protect()
 
-	guard := hang.NewGuard(func() {
+	guard := deadlock.NewGuard(func() {
 		lmkd.Settings()
 		lmkd.Registry.Notes()
 		lmkd.Monitor.Status()

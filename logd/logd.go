@@ -14,8 +14,8 @@ import (
 
 	"github.com/initkit/initkit/internal/console"
 	"github.com/initkit/initkit/internal/daemon"
+	"github.com/initkit/initkit/internal/deadlock"
 	"github.com/initkit/initkit/internal/gate"
-	"github.com/initkit/initkit/internal/hang"
 	"github.com/initkit/initkit/internal/layout"
 	"github.com/initkit/initkit/internal/logrelay"
 	"github.com/initkit/initkit/internal/sockets"
@@ -62,7 +62,7 @@ type server struct {
 
 func (s *server) run(ctx context.Context) error {
 	// The sockets come first, since holding them shows that no other logd runs.
-	guard := hang.NewGuard(func() { s.log.Size(entry.Main) })
+	guard := deadlock.NewGuard(func() { s.log.Size(entry.Main) })
 	var listeners []gate.Listener
 	for _, spec := range []sockets.Spec{sockets.API(name), readSocket, controlSocket} {
 		listener, err := gate.Listen(s.root+layout.SocketDir, spec)

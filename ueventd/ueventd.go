@@ -14,9 +14,9 @@ import (
 	"github.com/initkit/initkit/internal/console"
 	"github.com/initkit/initkit/internal/container"
 	"github.com/initkit/initkit/internal/daemon"
+	"github.com/initkit/initkit/internal/deadlock"
 	"github.com/initkit/initkit/internal/devicefs"
 	"github.com/initkit/initkit/internal/gate"
-	"github.com/initkit/initkit/internal/hang"
 	"github.com/initkit/initkit/internal/ids"
 	"github.com/initkit/initkit/internal/kmod"
 	"github.com/initkit/initkit/internal/layout"
@@ -84,7 +84,7 @@ func run(ctx context.Context, log *console.Log) error {
 	b := boot{area, manager}
 	b.begin()
 
-	guard := hang.NewGuard(func() { manager.Status() })
+	guard := deadlock.NewGuard(func() { manager.Status() })
 	group, running := errgroup.WithContext(ctx)
 	group.Go(manager.Run)
 	// A user who took every descriptor would stop the making of nodes.

@@ -13,8 +13,8 @@ import (
 	"github.com/initkit/initkit/internal/console"
 	"github.com/initkit/initkit/internal/container"
 	"github.com/initkit/initkit/internal/daemon"
+	"github.com/initkit/initkit/internal/deadlock"
 	"github.com/initkit/initkit/internal/gate"
-	"github.com/initkit/initkit/internal/hang"
 	"github.com/initkit/initkit/internal/layout"
 	"github.com/initkit/initkit/internal/proc"
 	"github.com/initkit/initkit/internal/sockets"
@@ -96,7 +96,7 @@ func run(ctx context.Context, timing policy.Timing, log *console.Log) error {
 		Note:      notebook.Note,
 	})
 
-	guard := hang.NewGuard(func() { f.Status() })
+	guard := deadlock.NewGuard(func() { f.Status() })
 
 	// These two outlast the feeder, whose last act may change the note.
 	var rest sync.WaitGroup

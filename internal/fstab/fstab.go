@@ -15,7 +15,7 @@ import (
 	"github.com/initkit/initkit/internal/textfile"
 )
 
-// FailureProperty, followed by a stage of mount_all, is the property that says why that stage has failed.
+// FailureProperty is followed by a stage of mount_all. The value says why that stage has failed.
 const FailureProperty = "init.mount_all.failed."
 
 // Entry is one line.

@@ -30,13 +30,14 @@ func (f files) enter(t *testing.T) {
 	t.Chdir(t.TempDir())
 	for name, text := range f {
 		must.Do(os.MkdirAll(filepath.Dir(name), 0o755))
-		if target, ok := strings.CutPrefix(text, "->"); ok {
+		switch target, isLink := strings.CutPrefix(text, "->"); {
+		case isLink:
 			must.Do(os.Symlink(target, name))
-		} else if text == program {
+		case text == program:
 			must.Do(os.WriteFile(name, staticProgram, 0o755))
-		} else if strings.HasPrefix(text, "#!") {
+		case strings.HasPrefix(text, "#!"):
 			must.Do(os.WriteFile(name, []byte(text), 0o755))
-		} else {
+		default:
 			must.Do(os.WriteFile(name, []byte(text), 0o644))
 		}
 	}

@@ -1,4 +1,5 @@
-package hang
+// Package deadlock lets an optional daemon notice that it is stuck.
+package deadlock
 
 import (
 	"net"
@@ -7,6 +8,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/initkit/initkit/internal/hang"
 	"github.com/initkit/initkit/internal/proc"
 )
 
@@ -31,7 +33,7 @@ type guarded struct {
 func (l guarded) Accept() (net.Conn, error) {
 	conn, err := l.Listener.Accept()
 	if err == nil && l.guard.checking.CompareAndSwap(false, true) {
-		time.AfterFunc(AskDelay, l.guard.check)
+		time.AfterFunc(hang.AskDelay, l.guard.check)
 	}
 	return conn, err
 }
@@ -43,19 +45,19 @@ func (g *Guard) check() {
 		g.probe()
 		close(answered)
 	}()
-	var suspicion Suspicion
+	var suspicion hang.Suspicion
 	for {
 		select {
 		case <-answered:
 			return
-		case <-time.After(LookInterval):
+		case <-time.After(hang.LookInterval):
 		}
-		timeout, _ := Timeout() // PID 1 has reported a bad one.
+		timeout, _ := hang.Timeout() // PID 1 has reported a bad one.
 		if timeout == 0 {
 			<-answered
 			return
 		}
-		if offence := suspicion.Add(Observe(proc.PID(os.Getpid())), timeout); offence != "" {
+		if offence := suspicion.Add(hang.Observe(proc.PID(os.Getpid())), timeout); offence != "" {
 			debug.SetTraceback("all") // The goroutines show where it hangs.
 			panic("this daemon " + offence + ", and ends so that it is replaced")
 		}
