@@ -61,7 +61,7 @@ func TestVMAPrivilegedContainerLeavesItsHostAlone(t *testing.T) {
 		"/probe.sh": `exec >/report 2>&1
 			until initkit watchdog | busybox grep -q -e 'left alone' -e feeding; do :; done
 			initkit watchdog | busybox grep -o -e 'left alone.*' -e feeding
-			initkit devices status | busybox grep -o 'in a container.*'
+			initkit devices status | busybox grep -o 'it belongs to.*'
 			initkit battery set level 7
 			busybox grep -c '^[/a-z]*vd[ab] ' /proc/mounts /proc/swaps
 			busybox grep -c initkit /proc/self/cgroup
@@ -71,8 +71,8 @@ func TestVMAPrivilegedContainerLeavesItsHostAlone(t *testing.T) {
 	disks := t.TempDir()
 	e2fsprogs(t, "cd "+disks+"; mke2fs -q -t ext4 a 8M; truncate -s 8M b")
 	const report = `
-		left alone: in a container that is the host's; ro.container.host_access=watchdog allows it…
-		in a container that is the host's; ro.container.host_access=devices allows it
+		left alone: it belongs to the container's host; ro.container.host_access=watchdog allows it…
+		it belongs to the container's host; ro.container.host_access=devices allows it
 		/proc/mounts:0
 		/proc/swaps:0
 		0
@@ -122,7 +122,8 @@ func TestVMEachWayToPowerOffIsOrderly(t *testing.T) {
 				talk.qmp(c.qmp, "{}")
 			}
 			r := talk.finish()
-			if r.logged(t, c.last); r.status != 128+1 {
+			r.logged(t, c.last)
+			if r.status != 128+1 {
 				t.Errorf("status %d, want that of a hang-up:\n%s", r.status, r.stderr)
 			}
 			expectClean(t, d.data)

@@ -37,5 +37,5 @@ func Check(r Resource, property func(name string) string) error {
 	if slices.Contains(granted, string(r)) {
 		return nil
 	}
-	return fmt.Errorf("in a container that is the host's; %s=%s allows it", accessProperty, r)
+	return fmt.Errorf("it belongs to the container's host; %s=%s allows it", accessProperty, r)
 }
