@@ -111,7 +111,8 @@ func (r *reaper) supervise() {
 	r.store = newStore(makeRoom())
 	r.daemons = coreDaemons()
 	var err error
-	if r.patience, err = hang.Timeout(); err != nil {
+	r.patience, err = hang.Timeout()
+	if err != nil {
 		r.log.Printf("%v", err)
 	}
 	for _, d := range r.daemons {

@@ -75,7 +75,7 @@ func (m *modprobe) run(args []string) (status int) {
 	tables := kmod.ReadDevice("/", m.dirs...)
 	if m.blocklist {
 		tables.BlockByName()
-	} else if !isKernels() {
+	} else if !startedByKernel() {
 		tables.IgnoreBlocklist()
 	}
 	for _, problem := range tables.Problems {
@@ -94,8 +94,8 @@ func (m *modprobe) run(args []string) (status int) {
 	return status
 }
 
-// isKernels reports whether the kernel has started this process, to load a module on demand. Its helpers have no session.
-func isKernels() bool {
+// startedByKernel reports whether the kernel has started this process, to load a module on demand. Its helpers have no session.
+func startedByKernel() bool {
 	session, err := unix.Getsid(0)
 	return err == nil && session == 0 && !proc.Contained("")
 }
@@ -163,7 +163,7 @@ func (m *modprobe) serve(tables *kmod.Tables, request string, options []string) 
 }
 
 func (m *modprobe) unloadAll(tables *kmod.Tables, request string) (err error) {
-	names := tables.Meant(request)
+	names, _ := tables.StandsFor(request)
 	// One that insmod has loaded need not be in the tables.
 	if _, statErr := os.Stat("/sys/module/" + string(kmod.NameOf(request)) + "/initstate"); statErr == nil {
 		names = []kmod.Name{kmod.NameOf(request)}

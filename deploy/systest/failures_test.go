@@ -138,7 +138,8 @@ func TestEachMessageHasItsPriority(t *testing.T) {
 		W/supervisord: …service hushed: was killed by SIGTERM…
 		W/false   : false terminated by exit(1)
 		W/lmkd    : …dry_run…`)
-	if r.logged(t, "lmkd: …dry_run"); matches("", "hushed", "", r.stderr) || strings.Contains(r.stderr, "<4>") {
+	r.logged(t, "lmkd: …dry_run")
+	if matches("", "hushed", "", r.stderr) || strings.Contains(r.stderr, "<4>") {
 		t.Errorf("the console shows a warning under loglevel 3, or the mark of a level:\n%s", r.stderr)
 	}
 }

@@ -81,6 +81,9 @@ var options = map[string]option{
 // OptionNames returns the options that are the same for every file system, and that take no value.
 func OptionNames() []string { return slices.Sorted(maps.Keys(options)) }
 
+// IsOption reports whether a word is one of [OptionNames].
+func IsOption(word string) bool { return options[word] != nil }
+
 // Add takes in a comma list. What it does not know is for the file system, and is added to Data.
 func (o *Options) Add(list string) error {
 	for _, item := range splitOptions(list) {

@@ -66,16 +66,12 @@ func (t *Tables) walk(request string, visit func(m Module, requested bool) error
 }
 
 func (t *Tables) lookup(request string) ([]Name, error) {
-	// As in kmod, a configured alias comes first, then a module's name, and then its own aliases.
-	matches := t.configured.matching(request)
+	matches, isAlias := t.StandsFor(request)
+	if !isAlias {
+		return matches, nil
+	}
 	if slices.Contains(matches, "off") {
 		return nil, fmt.Errorf("%s: %w by an alias to off in modprobe.d", request, ErrBlocked)
-	}
-	if len(matches) == 0 {
-		if name, ok := t.named(request); ok {
-			return []Name{name}, nil
-		}
-		matches = t.aliases.matching(request)
 	}
 	var err error
 	names := slices.DeleteFunc(matches, func(name Name) bool {
@@ -131,15 +127,16 @@ func (t *Tables) List(pattern string) (names []Name) {
 	return names
 }
 
-// Meant returns the modules that a name or an alias stands for, whether or not they may be loaded.
-func (t *Tables) Meant(request string) []Name {
+// StandsFor returns the modules that a name or an alias stands for, whether or not they may be loaded.
+// As in kmod, a configured alias comes first, then a module's name, and then the modules' own aliases.
+func (t *Tables) StandsFor(request string) (names []Name, isAlias bool) {
 	if names := t.configured.matching(request); len(names) > 0 {
-		return names
+		return names, true
 	}
 	if name, ok := t.named(request); ok {
-		return []Name{name}
+		return []Name{name}, false
 	}
-	return t.aliases.matching(request)
+	return t.aliases.matching(request), true
 }
 
 // Needs returns the modules that one cannot be loaded without, in the order for unloading them.

@@ -145,7 +145,8 @@ func (s *session) read(conn *os.File) error {
 				return true
 			}
 			_ = conn.SetReadDeadline(time.Time{}) // The time that the output takes is not logd's.
-			if idleErr = s.idle(); timed {
+			idleErr = s.idle()
+			if timed {
 				_ = conn.SetReadDeadline(time.Now().Add(patience))
 			}
 			return idleErr != nil

@@ -93,7 +93,7 @@ func ourArgument(words []string) string {
 			return string(tag) + "="
 		}
 		for _, word := range words[4:] {
-			if slices.Contains(ourMountFlags, word) {
+			if isOurMountFlag(word) {
 				return word
 			}
 		}
@@ -101,10 +101,13 @@ func ourArgument(words []string) string {
 	return ""
 }
 
-// ourMountFlags leaves out those that Android hands to the kernel, which knows them too.
-var ourMountFlags = slices.DeleteFunc(fstab.OptionNames(), func(name string) bool {
-	return slices.Contains(androidMountFlags, name) || slices.Contains(strings.Fields("sync async dirsync lazytime nolazytime mand nomand"), name)
-})
+// kernelMountFlags are those that Android hands to the kernel, which knows them too.
+var kernelMountFlags = []string{"sync", "async", "dirsync", "lazytime", "nolazytime", "mand", "nomand"}
+
+// isOurMountFlag reports whether initkit takes a flag that Android does not.
+func isOurMountFlag(word string) bool {
+	return fstab.IsOption(word) && !slices.Contains(androidMountFlags, word) && !slices.Contains(kernelMountFlags, word)
+}
 
 // checkFstabForAndroid reports the lines that today's Android does not take.
 func (c *checker) checkFstabForAndroid(f *file) {
@@ -120,7 +123,7 @@ func (c *checker) checkFstabForAndroid(f *file) {
 			c.refuseOurs(at, string(tag)+"=")
 		}
 		for option := range strings.SplitSeq(fields[3], ",") {
-			if slices.Contains(ourMountFlags, option) {
+			if isOurMountFlag(option) {
 				c.refuseOurs(at, option)
 			}
 		}

@@ -47,7 +47,7 @@ func (c *checker) parseFstab(f *file) {
 }
 
 func (c *checker) flagHint(flag string) string {
-	if slices.Contains(fstab.OptionNames(), flag) {
+	if fstab.IsOption(flag) {
 		return "; it belongs among the options, in the fourth field"
 	}
 	return c.hints.For(flag, fstab.Flags())

@@ -70,7 +70,8 @@ func restartCommand() *cobra.Command {
 func restartAll(ctx context.Context, names []string, p patience) (done []restarted, err error) {
 	steps := make([]restartStep, len(names))
 	for i, name := range names {
-		if steps[i], err = planRestart(ctx, name, p); err != nil {
+		steps[i], err = planRestart(ctx, name, p)
+		if err != nil {
 			return nil, fmt.Errorf("nothing was restarted: %w", err)
 		}
 	}

@@ -59,7 +59,7 @@ func Open() *Tree {
 		if err != nil {
 			continue
 		}
-		if t := (&Tree{base: base}); visible && !t.isHosts() && base.MkdirAll(servicesDir, 0o755) == nil && t.writable() {
+		if t := (&Tree{base: base}); visible && !t.belongsToHost() && base.MkdirAll(servicesDir, 0o755) == nil && t.writable() {
 			return t
 		}
 		_ = base.Close()
@@ -67,9 +67,9 @@ func Open() *Tree {
 	return nil
 }
 
-// isHosts reports whether a container was left in a cgroup of its host, whose services
+// belongsToHost reports whether a container was left in a cgroup of its host, whose services
 // may have the same names as ours. That is the machine's root, or one with other processes.
-func (t *Tree) isHosts() bool {
+func (t *Tree) belongsToHost() bool {
 	if !proc.Contained("") {
 		return false
 	}

@@ -25,12 +25,13 @@ func (l *Loop) timeStopped(p core.Process) {
 	}
 	var suspicion hang.Suspicion
 	var offence string
-	for stopped := true; stopped && offence == ""; {
+	for offence == "" {
 		time.Sleep(hang.LookInterval)
 		activity := hang.Observe(p.PID)
-		if stopped = activity.Stopped; stopped {
-			offence = suspicion.Add(activity, timeout)
+		if !activity.Stopped {
+			break
 		}
+		offence = suspicion.Add(activity, timeout)
 	}
 	l.inbox <- func() {
 		delete(l.stopped, p)

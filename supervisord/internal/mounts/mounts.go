@@ -78,7 +78,8 @@ func mount(source, target, kind string, options fstab.Options) error {
 	// As for mount(8), a list of types is tried in turn.
 	var err error
 	for kind := range strings.SplitSeq(kind, ",") {
-		if err = mountAs(source, target, kind, options); err == nil {
+		err = mountAs(source, target, kind, options)
+		if err == nil {
 			break
 		}
 	}

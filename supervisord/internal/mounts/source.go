@@ -1,7 +1,6 @@
 package mounts
 
 import (
-	"cmp"
 	"fmt"
 	"io/fs"
 	"os"
@@ -35,7 +34,12 @@ func exists(path string) bool { return unix.Access(path, unix.F_OK) == nil }
 func locate(source string, patience time.Duration) (string, error) {
 	find, isName := func() string { return node(source) }, false
 	if tag, value := fstab.CutTag(source); tag != "" {
-		find = func() string { return cmp.Or(node(source), tagged(tag, value)) }
+		find = func() string {
+			if link := node(source); link != "" {
+				return link
+			}
+			return tagged(tag, value)
+		}
 	} else if name, ok := strings.CutPrefix(source, "mtd@"); ok {
 		find = func() string { return mtdBlock(name) }
 	} else if isName = patience == 0 || !strings.Contains(source, "/"); isName {

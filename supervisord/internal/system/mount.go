@@ -86,6 +86,7 @@ func (j *job) mountAll(op rc.MountAll) error {
 	return err
 }
 
+// publishFailure lets "initkit health" and triggers see that a stage has failed, until it succeeds.
 func (j *job) publishFailure(stage rc.MountStage, err error) {
 	reason := ""
 	if err != nil {
