@@ -94,10 +94,9 @@ func (m *modprobe) run(args []string) (status int) {
 	return status
 }
 
-// startedByKernel reports whether the kernel has started this process, to load a module on demand. Its helpers have no session.
+// startedByKernel reports whether the kernel has started this process, to load a module on demand.
 func startedByKernel() bool {
-	session, err := unix.Getsid(0)
-	return err == nil && session == 0 && !proc.Contained("")
+	return proc.IsKernelThread(proc.PID(os.Getppid()))
 }
 
 func (m *modprobe) parse(args []string) ([]string, error) {

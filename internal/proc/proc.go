@@ -62,6 +62,17 @@ func Born(pid PID) (time.Duration, error) {
 	return time.Duration(ticks) * Tick, err
 }
 
+// IsKernelThread reports whether pid is one of the kernel's own threads.
+func IsKernelThread(pid PID) bool {
+	const flagsField, kernelThread = 6, 0x00200000 // PF_KTHREAD
+	fields, err := Stat(pid)
+	if err != nil || len(fields) <= flagsField {
+		return false
+	}
+	flags, err := strconv.ParseUint(fields[flagsField], 10, 32)
+	return err == nil && flags&kernelThread != 0
+}
+
 // Exit is how a process ended. The zero value is an exit with code 0.
 type Exit struct {
 	Code    int32       `json:",omitempty"`

@@ -40,3 +40,19 @@ func TestAZombieKeepsItsStatusAndBirthUntilReaped(t *testing.T) {
 		}
 	}
 }
+
+func TestOnlyTheKernelsThreadsCountAsSuch(t *testing.T) {
+	// PID 1 has no session and no parent, like a kernel thread. No process has the pid 0.
+	for _, pid := range []PID{0, 1, PID(os.Getpid())} {
+		if IsKernelThread(pid) {
+			t.Errorf("process %d counts as a kernel thread", pid)
+		}
+	}
+	const kthreadd = 2
+	if Contained("") || Identify(kthreadd).Name != "kthreadd" {
+		t.Skip("no kernel thread can be seen from here")
+	}
+	if !IsKernelThread(kthreadd) {
+		t.Error("kthreadd does not count as a kernel thread")
+	}
+}
