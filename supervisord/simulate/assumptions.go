@@ -1,9 +1,6 @@
 package simulate
 
-import (
-	"fmt"
-	"strings"
-)
+import "github.com/initkit/initkit/internal/console"
 
 // assumption is something that only a real boot could tell.
 type assumption string
@@ -29,13 +26,8 @@ func (w *world) assumed() []string {
 			all = append(all, string(a))
 		}
 	}
-	const most = 3
-	if n := len(w.lacking); n > 0 {
-		names := strings.Join(w.lacking[:min(n, most)], ", ")
-		if n > most {
-			names += fmt.Sprintf(" and %d more", n-most)
-		}
-		all = append(all, "the device has the programs that the folder lacks (unless --require-programs): "+names)
+	if len(w.lacking) > 0 {
+		all = append(all, "the device has the programs that the folder lacks (unless --require-programs): "+console.FirstFew(w.lacking))
 	}
 	return all
 }

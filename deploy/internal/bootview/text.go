@@ -51,15 +51,7 @@ func (b *Boot) headline() string {
 	return "The boot took " + brief(b.end)
 }
 
-// someOf lists the first few names.
-func someOf(names []string) string {
-	const most = 3
-	text := console.Escape(strings.Join(names[:min(len(names), most)], ", "))
-	if len(names) > most {
-		text += fmt.Sprintf(" and %d more", len(names)-most)
-	}
-	return text
-}
+func someOf(names []string) string { return console.Escape(console.FirstFew(names)) }
 
 func (b *Boot) totals() string {
 	text := count(len(b.commands()), "command") + " and " + count(len(b.services), "service")
